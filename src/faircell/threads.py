@@ -16,7 +16,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from faircell import validation
@@ -56,7 +56,7 @@ class Threads:
         """What `work` returns for each task, in order; or the first task's error, in that order.
 
         Tasks must watch `limits`, through which Ctrl-C reaches them. A task may itself call `map`,
-        and lends its core meanwhile. No thread outlives the call.
+        and then takes part in that work. No thread outlives the call.
         """
         tasks, outer = list(tasks), self._cores
         count = outer.count if outer else self.count
@@ -67,7 +67,9 @@ class Threads:
         cores = self._cores = outer or _Cores(count)
         batch = _Batch(work, tasks, cores)
         try:
-            with cores.lent() if outer else nullcontext():
+            if outer:
+                batch.share(min(count, len(tasks)) - 1)
+            else:
                 batch.run(min(count, len(tasks)), self.limits)
         finally:
             self._cores = outer
@@ -93,7 +95,7 @@ class _Cores(threading.Semaphore):
 
 
 class _Batch:
-    """Tasks that threads take in order, while the calling thread waits and hears Ctrl-C."""
+    """Tasks that threads take in order."""
 
     def __init__(self, work: Callable[[Any], Any], tasks: list[Any], cores: _Cores) -> None:
         self.work, self.waiting, self.size = work, list(enumerate(tasks))[::-1], len(tasks)
@@ -103,6 +105,7 @@ class _Batch:
         self.loading_seconds = catch_up(0.0)
 
     def run(self, count: int, limits: Limits) -> None:
+        """On so many new threads, while the calling one waits and hears Ctrl-C."""
         threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(count)]
         unstarted = threads.copy()
         while not self.ended.is_set():
@@ -115,18 +118,32 @@ class _Batch:
                 thread.join()
         catch_up(self.loading_seconds)
 
+    def share(self, helpers: int) -> None:
+        """On the calling thread, which holds a core, and on others as cores fall free."""
+        threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(helpers)]
+        for thread in threads:
+            thread.start()
+        self._take_tasks()
+        with self.cores.lent():
+            for thread in threads:
+                thread.join()
+        catch_up(self.loading_seconds)
+
     def _serve(self) -> None:
-        """Each thread's clock leaves out the longest that any of them has spent compiling."""
         with self.cores:
-            while True:
-                with self.lock:
-                    self.loading_seconds = catch_up(self.loading_seconds)
-                    if len(self.results) + len(self.errors) == self.size:
-                        self.ended.set()
-                    if not self.waiting:
-                        return
-                    place, task = self.waiting.pop()
-                try:
-                    self.results[place] = self.work(task)
-                except BaseException as error:
-                    self.errors[place] = error
+            self._take_tasks()
+
+    def _take_tasks(self) -> None:
+        """Each thread's clock leaves out the longest that any of them has spent compiling."""
+        while True:
+            with self.lock:
+                self.loading_seconds = catch_up(self.loading_seconds)
+                if len(self.results) + len(self.errors) == self.size:
+                    self.ended.set()
+                if not self.waiting:
+                    return
+                place, task = self.waiting.pop()
+            try:
+                self.results[place] = self.work(task)
+            except BaseException as error:
+                self.errors[place] = error

@@ -48,6 +48,8 @@ class Basis(NamedTuple):
     price_change: Vector  # [station]: this and the next two as the dropped links' costs rise
     surplus_change: Vector  # [station]
     offer_change: Vector  # [user]
+    extra_value: Vector  # [user]: the sum over its extra links
+    extra_fall: Vector  # [user]: the same, of the column
 
 
 def empty_basis(num_stations: int, num_users: int) -> Basis:
@@ -59,12 +61,10 @@ def empty_basis(num_stations: int, num_users: int) -> Basis:
     offer, key_demand = reals[square + 3 * stations :].reshape(2, users)
     slot_user, slot_station = wholes[: 2 * stations].reshape(2, stations)
     key, extras = wholes[2 * stations :].reshape(2, users)
-    inverse, offer_change = reals[:square].reshape(stations, stations), np.empty(users)
-    column, row, load, power, power_fall, price_change, surplus_change = np.empty((7, stations))
+    inverse = reals[:square].reshape(stations, stations)
     return Basis(
         reals, wholes, inverse, value, price, surplus, offer, key_demand, slot_user, slot_station,
-        key, extras, column, row, load, power, power_fall, price_change, surplus_change,
-        offer_change,
+        key, extras, *np.empty((7, stations)), *np.empty((3, users)),
     )  # fmt: skip
 
 
@@ -155,6 +155,20 @@ def _fill_column(problem: Problem, basis: Basis, user: int, station: int) -> Non
 
 
 @step
+def _sum_extras(basis: Basis, entering: int) -> None:
+    """Fill `extra_value` and `extra_fall` for the split users, and for the entering one."""
+    for slot in range(-1, len(basis.value)):
+        user = entering if slot < 0 else basis.slot_user[slot]
+        if user >= 0:
+            basis.extra_value[user] = basis.extra_fall[user] = 0.0
+    for slot in range(len(basis.value)):
+        user = basis.slot_user[slot]
+        if user >= 0:
+            basis.extra_value[user] += basis.value[slot]
+            basis.extra_fall[user] += basis.column[slot]
+
+
+@step
 def _first_to_block(problem: Problem, basis: Basis, user: int, station: int) -> tuple:
     """The step, and the slot or else the user whose key link stops it, with that link's rate."""
     column, powers, falls = basis.column, basis.power, basis.power_fall
@@ -170,20 +184,20 @@ def _first_to_block(problem: Problem, basis: Basis, user: int, station: int) -> 
             ratio, length, blocking_slot = (room + _EXTRA_ROOM) / rate, room / rate, slot
     if user == POWER:
         falls[station] = 1.0
+    _sum_extras(basis, user)
     for slot in range(-1, len(column)):
         split = user if slot < 0 else basis.slot_user[slot]
-        if split < 0:
+        if split < 0 or basis.extra_value[split] == np.inf:
             continue
-        room = scale + over_stations(problem, split, powers)
         rate = scale_falls + over_stations(problem, split, falls) + (split == user)
-        extra = _EXTRA_ROOM * room
-        if basis.extras[split] == 1 and slot >= 0:
-            room, rate = room - basis.value[slot], rate - column[slot]
-        elif basis.extras[split] > 0:
-            room -= sum_of_extras(basis, split, basis.value)
-            rate -= sum_of_extras(basis, split, column)
+        rate -= basis.extra_fall[split]
+        on_extras, basis.extra_value[split] = basis.extra_value[split], np.inf  # marks it as seen
+        if not rate > 0.0:
+            continue
+        heard = scale + over_stations(problem, split, powers)
+        room, extra = heard - on_extras, _EXTRA_ROOM * heard
         room = room if room > 0.0 else 0.0
-        if rate > 0.0 and room + extra < ratio * rate:
+        if room + extra < ratio * rate:
             ratio, length = (room + extra) / rate, room / rate
             blocking_slot, blocking_user, blocking_rate = NOBODY, split, rate
     return length, blocking_slot, blocking_user, blocking_rate

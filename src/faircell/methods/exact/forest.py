@@ -17,18 +17,18 @@ from faircell.threads import Threads
 from faircell.validation import Floats, Integers
 
 _MOST_SUBTREES, _MOST_BYTES = 16, 3e8  # open at a time
-# The subtrees double each time that the tree's work, in multiplications, has grown so much. Early
-# splits cost nodes, since each subtree must then learn the same pseudo-costs.
+# The subtrees double each time that the work of this tree and earlier ones has grown so much. Early
+# splits cost nodes: each subtree learns the same pseudo-costs, often at a target that is too low.
 _UNSPLIT_WORK, _WORK_GROWTH = 1e8, 3
 
 
 class Forest:
     """A `Refutation` and all that it has been split into."""
 
-    def __init__(self, root: Refutation, threads: Threads) -> None:
+    def __init__(self, root: Refutation, threads: Threads, earlier_work: float) -> None:
         self.subproblem, self.target, self.threads = root.subproblem, root.target, threads
         self.pseudo_costs = root.pseudo_costs  # what all the subtrees have learnt
-        self.nodes, self.work = 0, 0.0
+        self.nodes, self.work, self.earlier_work = 0, 0.0, earlier_work
         self.found: list[Integers] = []  # associations that may reach the target
         self._first_steps, self._open, self._full = root.first_steps, [root], [root]
         self._order: list[Refutation | _Proof] = [root]
@@ -67,7 +67,8 @@ class Forest:
         return kernel.PAUSED if self._open else kernel.PROVED
 
     def _split(self) -> None:
-        doublings = int(math.log(max(self.work / _UNSPLIT_WORK, 1), _WORK_GROWTH))
+        work = self.earlier_work + self.work
+        doublings = int(math.log(max(work / _UNSPLIT_WORK, 1), _WORK_GROWTH))
         while len(self._open) < min(_MOST_SUBTREES, 2**doublings):
             giver = max(self._open, key=lambda tree: tree.spare_share)
             if not giver.spare_share or len(self._open) * giver.working_bytes > _MOST_BYTES:
@@ -76,6 +77,10 @@ class Forest:
                 giver.pseudo_costs = self.pseudo_costs.copy()
             self._open.append(giver.split())
             self._order.insert(self._order.index(giver) + 1, self._open[-1])
+
+    def rounded_node(self, random: np.random.Generator) -> Integers:
+        """The association nearest to the relaxation, where one of the subtrees now stands."""
+        return self._open[random.integers(len(self._open))].rounded()
 
     def resume(self) -> None:
         """After other trees have added to the pseudo-costs."""

@@ -2,27 +2,29 @@
 
 A depth-first tree proves nothing until it ends. So a first try at the final target, which settles
 most networks, is followed by a ladder of falling targets. Each rung is meant to cost about three
-times the last, and leaves a whole proof; the last one takes up the first try again. Local search
-gets a share of the work in between.
+times the last, and leaves a whole proof; the last one takes up the first try again. Dives from
+the open nodes run beside the trees.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 import numpy as np
 
 from faircell.answer import StopReason
 from faircell.core.bounds import dual_certificate
 from faircell.kernels.exact import tree as kernel
+from faircell.methods.exact.dives import Dives
 from faircell.methods.exact.forest import Forest
 from faircell.methods.exact.listing import has_few_associations, try_every_association
 from faircell.methods.exact.refutation import PseudoCosts, Refutation, pivot_cost
 from faircell.methods.exact.relaxation import root_bounds
 from faircell.methods.exact.smoothing import Market
-from faircell.methods.search.local_search import FIRST_STEP, LAST_STEP, ROUGH_STEP, LocalSearch
-from faircell.methods.search.state import Search, Stop
+from faircell.methods.search.local_search import FIRST_STEP, ROUGH_STEP, LocalSearch
+from faircell.methods.search.state import Search, Stop, exhaust
 from faircell.methods.search.subproblem import Subproblem
 from faircell.validation import Integers
 
@@ -35,10 +37,9 @@ _FIRST_RUNGS, _FIRST_TILE_RUNGS = 6, 2  # into which the gap is cut at first
 _GROWTH, _MOST_GROWTH = 3.0, 30  # of the work from rung to rung: as meant, and as allowed
 _SMALL_WORK = _FIRST_TRY_WORK / _MOST_GROWTH
 _TINY_WORK = 2e6  # for the tree, where every association could be tried instead
-_FIRST_PATIENCE, _FEW_STATIONS, _PATIENCE_EACH_STATION = 30, 50, 0.3  # each beyond those few
+_LEAST_PATIENCE, _PATIENCE_BASE, _PATIENCE_EACH_STATION = 30, 15, 0.3
 _RESTART = 1.02  # a tree whose target must rise so far has branched on the wrong users
 _POLISH_SHARE = 0.1  # of the trees' work
-_SEARCH_SHARE, _TILE_SEARCH_SHARE = 0.3, 0.1  # of the trees' work, for local search
 _POLISH_LINKS, _POLISH_GAP = 10_000, 1e-7
 _HIGH_SINR = 1e3
 _LIKELY = 1.1  # a link this close to the cheapest in the market is likely in the relaxation
@@ -49,11 +50,10 @@ class Ladder:
 
     def __init__(self, search: Search, whole: Subproblem) -> None:
         self.search, self.incumbent, self.whole = search, search.incumbent, whole
-        self.searcher, self.search_share = LocalSearch(search, whole), _SEARCH_SHARE
-        self.pseudo_costs = PseudoCosts(whole)
-        beyond = max(len(whole.stations) - _FEW_STATIONS, 0)
-        self.patience = _FIRST_PATIENCE + int(_PATIENCE_EACH_STATION * beyond)
-        self.work, self.moves = 0.0, 0  # of its trees, and of its local search
+        self.searcher, self.pseudo_costs = LocalSearch(search, whole), PseudoCosts(whole)
+        self.dives: Dives | None = Dives(self.searcher.walker)
+        patience = _PATIENCE_BASE + int(_PATIENCE_EACH_STATION * len(whole.stations))
+        self.patience, self.work = max(patience, _LEAST_PATIENCE), 0.0  # the work of its trees
         self.unfinished: Forest | None = None
         self.relaxed: Integers | None = None  # near the relaxation's solution
         self.has_tried = self.root_solved = False
@@ -67,7 +67,7 @@ class Ladder:
 
     def steps(self) -> Iterator[None]:
         """Close the whole network's gap, a moment at a time."""
-        self._descend(last_step=ROUGH_STEP)
+        self._descend(FIRST_STEP, ROUGH_STEP)
         self._try_dual_powers()
         few, ended = has_few_associations(self.whole), False
         if self.is_quick or few:
@@ -84,6 +84,7 @@ class Ladder:
 
     def follow(self, market: Market) -> None:
         """Where the root is dear: let the market stand for it, and start each tree there."""
+        self.dives = None  # one would take longer than all the nodes
         self.root_solved, self.relaxed = True, self.whole.local(market.association())
         likely = np.zeros((self.search.form.num_users, self.search.form.num_stations), bool)
         likely[market.likely(_LIKELY)] = True
@@ -91,13 +92,13 @@ class Ladder:
 
     def rungs(self) -> Iterator[None]:
         """For a tile, which starts from a bound that is far below its own root's."""
-        self.root_solved, self.search_share = True, _TILE_SEARCH_SHARE
+        self.root_solved = True
         yield from self._climb_down(_FIRST_TILE_RUNGS)
 
     def finish(self, reason: StopReason, polish: bool) -> None:
         """What is still worth doing once the search has ended."""
         if reason in ("node_limit", "memory_limit") and self.is_quick:
-            self._exhaust(self._solve_root())
+            exhaust(self._solve_root())
         if reason != "finished":
             return
         if self.undecidable and self.incumbent.bound > self.search.final_target:
@@ -105,16 +106,9 @@ class Ladder:
         elif polish and self.work and not (self.undecidable or self.search.goal.too_little):
             self._polish()
 
-    @staticmethod
-    def _exhaust(steps: Iterator[None]) -> None:
-        for _ in steps:
-            pass
-
-    def _descend(self, step: float = FIRST_STEP, last_step: float = LAST_STEP) -> None:
-        if self.is_quick or self.search_share:
-            before = self.search.effort.moves
-            self.searcher.descend(self.patience, step, last_step)
-            self.moves += self.search.effort.moves - before
+    def _descend(self, step: float, last_step: float) -> None:
+        if self.dives:
+            exhaust(self.searcher.steps(self.patience, step, last_step))
 
     def _polish(self) -> None:
         """Look briefly inside the gap, where a large network has many nearly equal answers."""
@@ -122,14 +116,14 @@ class Ladder:
             return
         gap, self.root_solved, self.unfinished = self.search.goal.gap, True, None
         self.search = self.search.with_gap(_POLISH_GAP)
-        searcher = self.searcher = LocalSearch(self.search, self.whole)
+        self.searcher = LocalSearch(self.search, self.whole)
 
         def look(_: Search) -> None:
-            searcher.descend(2 * self.patience, gap / 2, 10 * _POLISH_GAP)
+            exhaust(self.searcher.steps(2 * self.patience, gap / 2, 10 * _POLISH_GAP))
             most_work = (
                 min(_POLISH_SHARE * self.work, _FIRST_TRY_WORK) + _POLISH_SHARE * _SMALL_WORK
             )
-            self._exhaust(self._refute(0.0, math.inf, most_work))
+            exhaust(self._refute(0.0, math.inf, most_work))
 
         if (reason := self.search.attempt(look)) in ("time_limit", "interrupted"):
             raise Stop(reason)
@@ -174,13 +168,6 @@ class Ladder:
             step *= min(max(math.log(_GROWTH) / math.log(max(growth, 1.1)), 0.5), 1.5)
             last_work = work
 
-    def _search_a_while(self) -> None:
-        allowed = int(self.search_share * self.work / self.searcher.walker.move_cost)
-        while self.moves < allowed:
-            # Capped, since walks that find no move to make use up none of the allowance.
-            self.patience = min(self.patience + self.patience // 3, _FIRST_PATIENCE + allowed)
-            self._descend()
-
     def _lowest_target(self) -> float:
         return max(self.search.final_target, self.undecidable)
 
@@ -200,7 +187,7 @@ class Ladder:
         starts = starts if self.relaxed is None else [self.relaxed, *starts]
         precision = min(max(1e-3 * search.goal.gap, 1e-12), 1e-7)
         arguments = starts, self.pseudo_costs, precision, search.settings.certificate
-        return Forest(Refutation(whole, max(target, lowest), *arguments), search.threads)
+        return Forest(Refutation(whole, max(target, lowest), *arguments), search.threads, self.work)
 
     def _refute(
         self, target: float, most_nodes: float, most_work: float
@@ -213,11 +200,7 @@ class Ladder:
             search.check()
             if search.nodes_left <= 0:
                 raise Stop("node_limit")
-            nodes, work = tree.nodes, tree.work
-            outcome = tree.advance(int(min(search.nodes_left, 1e9)))
-            search.effort.nodes += tree.nodes - nodes
-            search.effort.work += tree.work - work
-            self.work += tree.work - work
+            outcome = self._advance(tree)
             if outcome == kernel.PROVED:
                 self.incumbent.tighten(tree.certificate())
                 break
@@ -235,13 +218,28 @@ class Ladder:
                 return False
             if tree.nodes > _NODES_BEFORE_ROOT:
                 yield from self._solve_root()
-            self._search_a_while()
             yield
             if tree.target * _RESTART < self._lowest_target():
                 most_work, tree = most_work - tree.work, self._tree(target)
             elif tree.target < self._lowest_target():
                 tree.raise_target(self._lowest_target(), self._best_association())
         return True
+
+    def _advance(self, tree: Forest) -> int:
+        """A moment of the tree, with the dives that are due beside it. Returns its outcome."""
+        search, nodes, work = self.search, tree.nodes, tree.work
+        more_nodes, target = int(min(search.nodes_left, 1e9)), self._lowest_target()
+        dives = self.dives.due(search, tree, self.work, target) if self.dives else []
+        tasks: list[Callable[[Search], Any]] = [*dives, lambda _: tree.advance(more_nodes)]
+        try:
+            *found, outcome = search.map(lambda fork, task: task(fork), tasks)
+        finally:
+            search.effort.nodes += tree.nodes - nodes
+            search.effort.work += tree.work - work
+        self.work += tree.work - work
+        for powers in filter(None, found):
+            self.incumbent.accept(powers)
+        return outcome
 
     def _move_on(self, tree: Forest) -> None:
         """Take the associations that the tree found, or give up on a target it cannot decide."""

@@ -147,6 +147,11 @@ class Refutation:
         """The stations' prices at the present node."""
         return np.maximum(self.basis.price, 0.0)
 
+    def rounded(self) -> Integers:
+        """The present node's key links; the first start if it has no basis."""
+        has_basis = self.tree.state.stage != stack.NO_BASIS
+        return (self.basis.key if has_basis else self.tree.starts[0]).copy()
+
     def advance(self, more_nodes: int) -> int:
         """Search for a moment, and return why the kernel stopped. With no nodes, only relax."""
         if not self.node.choices.all():  # some user has no link that reaches the target

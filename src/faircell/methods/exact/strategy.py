@@ -14,7 +14,7 @@ from faircell.methods.exact.tiles import Tiling
 from faircell.methods.exact.turns import Part, take_turns
 from faircell.methods.search.local_search import FIRST_PATIENCE, FIRST_STEP, ROUGH_STEP, LocalSearch
 from faircell.methods.search.regions import RegionSearch
-from faircell.methods.search.state import Search, Stop
+from faircell.methods.search.state import Search, Stop, exhaust
 from faircell.methods.search.subproblem import whole_problem
 from faircell.methods.search.sweeping import SweepSearch
 
@@ -47,9 +47,9 @@ def _run(search: Search, ladder: Ladder | None) -> None:
         else:
             return
     if search.weighted is not None:  # prices from a warm start need only a short run
-        _exhaust(_relax(search, Market(search.weighted), (4,)))
+        exhaust(_relax(search, Market(search.weighted), (4,)))
     market = Market(search.pooled)
-    _exhaust(_relax(search, market, ROUGH))
+    exhaust(_relax(search, market, ROUGH))
     finder = search.apart()
     finding = _finding(search, finder, market, ladder)
     proving = _proving(search, market, ladder, trees)
@@ -75,8 +75,8 @@ def _finding(search: Search, finder: Search, market: Market, ladder: Ladder | No
             Part(sweeps, lambda: _MAJOR),
             Part(_descend(regions, FIRST_PATIENCE), lambda: _MINOR),
         ]
-    searcher = LocalSearch(finder, ladder.whole)
-    searcher.follow(market.prices, market.surplus)
+    searcher = LocalSearch(finder, ladder.whole, market.prices**2)
+    searcher.spare(market.surplus)
     stations, relaxed = len(ladder.whole.stations), search.incumbent.bound
     enough = _TABU_WORK + _TABU_MOVES * stations * searcher.walker.move_cost
     tabu = Part(
@@ -104,7 +104,6 @@ def _proving(
         return [Part(_relax(search, market, FINE), lambda: _MINOR), tiles]
     if not ladder.is_quick:
         ladder.follow(market)
-    ladder.search_share = 0.0
     inversion = len(ladder.whole.stations) ** 3 / 10  # which must be earned before it is begun
     return [
         Part(tiling.steps(), lambda: _MINOR if is_crowded or is_spread() else _MAJOR),
@@ -125,8 +124,3 @@ def _descend(searcher: LocalSearch | RegionSearch, patience: int) -> Iterator[No
         first_step = min(FIRST_STEP, max(gap / 3, ROUGH_STEP))
         yield from searcher.steps(patience, first_step, first_step / _STEP_RANGE)
         patience += patience // 4
-
-
-def _exhaust(steps: Iterator[None]) -> None:
-    for _ in steps:
-        pass

@@ -22,7 +22,7 @@ from faircell.methods.search.incumbent import Incumbent
 from faircell.methods.search.influence import Influence
 from faircell.methods.search.local_search import FIRST_PATIENCE, LocalSearch
 from faircell.methods.search.regions import RegionSearch
-from faircell.methods.search.state import Goal, Search, Stop
+from faircell.methods.search.state import Goal, Search, Stop, exhaust
 from faircell.methods.search.subproblem import able_stations, dense_part, whole_problem
 from faircell.network import Network
 from faircell.validation import Floats, Integers
@@ -65,7 +65,7 @@ class Tile:
         part.effort.work += _SETUP_WORK
         if self.value < part.goal.enough and (block := whole_problem(part.form, self.value)):
             searcher = LocalSearch(part, block)
-            part.attempt(lambda _: searcher.descend(patience, _FIRST_STEP, _LAST_STEP))
+            part.attempt(lambda _: exhaust(searcher.steps(patience, _FIRST_STEP, _LAST_STEP)))
 
     def proofs(self, search: Search, gap: float) -> Iterator[float]:
         """Lower the whole network's bound towards this tile's optimum, yielding the work done."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from faircell.kernels.core.dense import Problem
 from faircell.kernels.search.tabu import Walk, new_walk, tabu_search
-from faircell.methods.search.state import Search
+from faircell.methods.search.state import CALL_WORK, Search
 from faircell.methods.search.subproblem import Subproblem
 from faircell.validation import Floats, Integers
 
@@ -26,7 +26,6 @@ _POWER_COST = 0.002  # breaks ties between moves in favour of less power
 _SURPLUS_COSTS, _DEAREST = (0.02, 0.5, 0.1), 8
 _CHOICES = 8  # stations tried for each user; three times as many with limits on users
 _WORK_PER_CALL = 6e7  # in multiplications; keeps a kernel call well under 0.1 s
-_CALL_WORK = 1e5  # what Python spends around a call
 _WALK_MOVES = 300  # and as many as there are stations: a longer walk is made as several
 _MOST_WALKS, _WALKS_BYTES = 16, 1e8
 
@@ -58,9 +57,12 @@ class Walker:
         self.cost = np.full(stations, _POWER_COST)
         self.move_cost = 2 * stations**2 + users * 24 * count
 
-    def walk(self, search: Search, target: float, start: Integers, moves: int) -> Integers:
-        """The first association from `start` that reaches the target, or else the nearest."""
-        course = _Course(self.subproblem.at(target), new_walk(start, self.cost, moves), moves)
+    def walk(
+        self, search: Search, target: float, start: Integers, moves: int, stride: float = 0.0
+    ) -> Integers:
+        """The association with the lowest peak power. With no stride, the first at the target."""
+        walk, least_peak = new_walk(start, self.cost, moves), _LEAST_PEAK if stride else 1.0
+        course = _Course(self.subproblem.at(target), walk, moves, stride, least_peak)
         while not course.is_over:
             self.advance(search, course)
         return course.walk.best
@@ -75,35 +77,30 @@ class Walker:
         )  # fmt: skip
         inversion = 0 if course.has_begun else len(self.cost) ** 3 / 3
         search.effort.moves += made + 1
-        search.effort.work += made * self.move_cost + inversion + _CALL_WORK
+        search.effort.work += made * self.move_cost + inversion + CALL_WORK
         course.has_begun = True
 
 
 class LocalSearch:
     """For a network small enough to hold densely."""
 
-    def __init__(self, search: Search, subproblem: Subproblem) -> None:
+    def __init__(
+        self, search: Search, subproblem: Subproblem, prices: Floats | None = None
+    ) -> None:
         self.search, self.subproblem = search, subproblem
-        self.walker = Walker(subproblem, search.pooled.prices())
+        self.walker = Walker(subproblem, search.pooled.prices() if prices is None else prices)
         self.costs = itertools.cycle([self.walker.cost])  # one for each descent
 
-    def follow(self, prices: Floats, surplus: Floats) -> None:
-        """Be guided by the relaxation's prices, and spare the stations that limit it."""
-        self.walker, surplus = Walker(self.subproblem, prices**2), surplus[self.subproblem.stations]
+    def spare(self, surplus: Floats) -> None:
+        """Make power dear at the stations that limit the relaxation."""
+        surplus = surplus[self.subproblem.stations]
         dearness = np.minimum(surplus / np.sort(surplus)[-_DEAREST:][0], 1.0)
         self.costs = itertools.cycle([_POWER_COST + cost * dearness for cost in _SURPLUS_COSTS])
-
-    def descend(
-        self, patience: int, step: float = FIRST_STEP, last_step: float = LAST_STEP
-    ) -> None:
-        """Go on until `patience` moves at the smallest step find nothing."""
-        for _ in self.steps(patience, step, last_step):
-            pass
 
     def steps(
         self, patience: int, step: float = FIRST_STEP, last_step: float = LAST_STEP
     ) -> Iterator[None]:
-        """`descend`, a moment at a time."""
+        """Go on until `patience` moves at the smallest step find nothing."""
         search, subproblem, cost = self.search, self.subproblem, next(self.costs)
         most = min(_MOST_WALKS, int(_WALKS_BYTES / (8 * len(cost) ** 2)))
         count = max(min(patience // (_WALK_MOVES + len(cost)), most), 1)

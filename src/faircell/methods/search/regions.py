@@ -44,17 +44,10 @@ class RegionSearch:
             self.form.gain.T if isinstance(self.form.gain, np.ndarray) else self.form.gain.T.tocsr()
         )
 
-    def descend(
-        self, patience: int, step: float = FIRST_STEP, last_step: float = LAST_STEP
-    ) -> None:
-        """Go on until `patience` moves a region at the smallest step find nothing."""
-        for _ in self.steps(patience, step, last_step):
-            pass
-
     def steps(
         self, patience: int, step: float = FIRST_STEP, last_step: float = LAST_STEP
     ) -> Iterator[None]:
-        """`descend`, one target at a time."""
+        """Go on until `patience` moves a region at the smallest step find nothing."""
         incumbent = self.incumbent
         while step >= last_step:
             before = incumbent.value

@@ -9,7 +9,7 @@ from faircell.core.normal_form import NormalForm
 from faircell.core.outcome import Settings
 from faircell.methods.search.local_search import FIRST_PATIENCE, LocalSearch
 from faircell.methods.search.regions import RegionSearch
-from faircell.methods.search.state import Goal, Search
+from faircell.methods.search.state import Goal, Search, exhaust
 from faircell.methods.search.subproblem import whole_problem
 from faircell.result import Result
 
@@ -28,8 +28,7 @@ def run(
 
 def _descend_for_ever(search: Search) -> None:
     whole, patience = whole_problem(search.form, search.incumbent.value), FIRST_PATIENCE
-    prices = search.pooled.prices()
-    searcher = RegionSearch(search, prices) if whole is None else LocalSearch(search, whole)
+    searcher = LocalSearch(search, whole) if whole else RegionSearch(search, search.pooled.prices())
     while True:
-        searcher.descend(patience)
+        exhaust(searcher.steps(patience))
         patience = math.ceil(_PATIENCE_GROWTH * patience)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -26,7 +26,7 @@ from faircell.validation import Floats, Integers
 
 Task = TypeVar("Task")
 Found = TypeVar("Found")
-_CALL_WORK = 1e5  # in multiplications: what Python spends around a power control
+CALL_WORK = 1e5  # in multiplications: what Python spends around a kernel
 _WORTH_KEPT = 0.8  # a warm start that keeps this share of its value needs no heuristics
 
 
@@ -110,8 +110,7 @@ class Search:
 
     def apart(self) -> Search:
         """A search that can run beside this one, and shares its findings only in `exchange`."""
-        other = copy.copy(self)
-        other.effort, other.random = Effort(), np.random.default_rng(self.random.integers(2**62))
+        other = self._fork()
         other.incumbent = Incumbent(self.incumbent.certificate, lambda: 0.0)
         other.incumbent.accept(self.incumbent.best)
         return other
@@ -129,14 +128,18 @@ class Search:
         if len(tasks) == 1:
             return [work(self, tasks[0])]
         self.check()
-        forks = [copy.copy(self) for _ in tasks]
-        for fork, seed in zip(forks, self.random.integers(2**62, size=len(tasks)), strict=True):
-            fork.effort, fork.random = Effort(), np.random.default_rng(seed)
+        forks = [self._fork() for _ in tasks]
+        for fork in forks:
             fork.goal, fork.threads = replace(self.goal, moves=math.inf), Threads(self.limits, 1)
         found = self.threads.map(lambda pair: work(*pair), zip(forks, tasks, strict=True))
         for fork in forks:
             self.effort.add(fork.effort)
         return found
+
+    def _fork(self) -> Search:
+        fork = copy.copy(self)
+        fork.effort, fork.random = Effort(), np.random.default_rng(self.random.integers(2**62))
+        return fork
 
     @property
     def final_target(self) -> float:
@@ -156,7 +159,7 @@ class Search:
         powers = balance_downlink(
             self.form, association.copy(), limits=self.limits, start=power, to_beat=value
         )
-        self.effort.work += powers.iterations * self.form.num_links + _CALL_WORK
+        self.effort.work += powers.iterations * self.form.num_links + CALL_WORK
         return powers
 
     def offer(self, association: Integers, power: Floats | None = None) -> bool:
@@ -204,6 +207,12 @@ class Search:
             stop_reason=reason,
             notes=tuple(self.notes),
         )
+
+
+def exhaust(steps: Iterator[None]) -> None:
+    """Take all the steps of a part of the search, with no turns for others."""
+    for _ in steps:
+        pass
 
 
 def _describe(incumbent: Incumbent, effort: Effort) -> str:
