@@ -2,8 +2,11 @@
 
 Each split user is scored by the product of what its two children take from the relaxation's
 value. That is measured with a few pivots until a link's pseudo-costs are reliable, and estimated
-from them afterwards (reliability branching). Stations that are nearly alike form a *site*. A user
-barred from one of them would just take the next, so it is first put on or off the whole site.
+from them afterwards (reliability branching). Users who carried the prices of recent refutations
+score more, or the tree would refute their region again under every choice made elsewhere.
+
+Stations that are nearly alike form a *site*. A user barred from one of them would just take the
+next, so it is first put on or off the whole site.
 """
 
 from __future__ import annotations
@@ -28,6 +31,8 @@ _AT_SITE, _INSIDE_LOSS = 1.0 - 1e-6, 0.01  # a user this much at one site moves 
 _GUESS_WEIGHT = 0.01  # in users moved, so that the first measurement outweighs the guess
 # Added to each side's loss, so that a loss of 0 on one side does not hide the other side's.
 _LEAST_ESTIMATED, _LEAST_MEASURED = 1e-3, 1e-9
+_BLAME_LOSS = 0.5  # of the slack: what the most blamed user has added to each side's loss
+_BLAME_FADING, _FULL_BLAME = 0.95, 2.0  # at each refutation; less than this counts in proportion
 
 
 class Brancher(NamedTuple):
@@ -35,6 +40,7 @@ class Brancher(NamedTuple):
 
     loss_sum: Matrix  # [side, user * stations + station], for a whole user moved
     loss_count: Matrix
+    blame: Vector  # [user]
     user: Indices  # [candidate]
     station: Indices
     share: Vector  # of the user, on that station
@@ -51,7 +57,16 @@ def empty_brancher(num_stations: int, num_users: int) -> Brancher:
     share, score = np.empty((2, num_stations))
     basis, allowed = empty_basis(num_stations, num_users), np.empty(num_stations, bool)
     return Brancher(
-        loss_sum, loss_count, user, station, share, score, basis.reals, basis.wholes, allowed
+        loss_sum,
+        loss_count,
+        np.zeros(num_users),
+        user,
+        station,
+        share,
+        score,
+        basis.reals,
+        basis.wholes,
+        allowed,
     )
 
 
@@ -70,6 +85,19 @@ def learn(brancher: Brancher, side: int, link: int, share: float, loss: float) -
     moved = share if side == FORBID else 1.0 - share
     brancher.loss_sum[side, link] += max(loss, 0.0)
     brancher.loss_count[side, link] += moved
+
+
+@step
+def assign_blame(brancher: Brancher, node: Node, basis: Basis) -> None:
+    """The node was refuted. Blame each user by what it paid, where the most counts as 1."""
+    most = 1e-300
+    for user in range(len(brancher.blame)):
+        paid = basis.offer[user] / node.cost[user]
+        most = paid if paid > most else most
+    for user in range(len(brancher.blame)):
+        share = basis.offer[user] / node.cost[user] / most
+        brancher.blame[user] *= _BLAME_FADING
+        brancher.blame[user] += share if _LEAST_MEASURED < share <= 1.0 else 0.0
 
 
 @step
@@ -92,7 +120,9 @@ def _by_site(
 
 
 @step
-def _list_candidates(problem: Problem, node: Node, basis: Basis, brancher: Brancher) -> int:
+def _list_candidates(
+    problem: Problem, node: Node, basis: Basis, brancher: Brancher, per_blame: float
+) -> int:
     """List each split user with its main station, and score it from the pseudo-costs."""
     scale, count, num_stations = fill_powers(basis), 0, len(basis.value)
     for user in range(len(basis.key)):
@@ -111,11 +141,12 @@ def _list_candidates(problem: Problem, node: Node, basis: Basis, brancher: Branc
         share, link = min(max(most / heard, 1.0 - _WHOLE), _WHOLE), user * num_stations + station
         guess, score = _GUESSED_LOSS * abs(basis.offer[user]) * heard, 1.0
         guess *= _INSIDE_LOSS if is_inside else 1.0
+        blamed = per_blame * brancher.blame[user]
         for side in range(2):
             loss = brancher.loss_sum[side, link] + _GUESS_WEIGHT * guess
             rate = loss / (brancher.loss_count[side, link] + _GUESS_WEIGHT)
             moved = share if side == FORBID else 1.0 - share
-            score *= rate * moved + _LEAST_ESTIMATED * guess * (1 - share)
+            score *= rate * moved + blamed + _LEAST_ESTIMATED * guess * (1 - share)
         brancher.user[count], brancher.station[count] = user, station
         brancher.share[count], brancher.score[count] = share, score
         count += 1
@@ -143,7 +174,11 @@ def choose_split(
     problem: Problem, node: Node, basis: Basis, brancher: Brancher, value: float
 ) -> tuple[int, int, int]:
     """The candidate to branch on (-1 if nobody is split), the side to try first, the pivots."""
-    count, num_stations = _list_candidates(problem, node, basis, brancher), len(basis.value)
+    most, num_stations = _FULL_BLAME, len(basis.value)
+    for blame in brancher.blame:
+        most = blame if blame > most else most
+    per_blame = _BLAME_LOSS * max(value - 1.0, 0.0) / most
+    count = _list_candidates(problem, node, basis, brancher, per_blame)
     best, best_side, best_score, pivots, fruitless = -1, SERVE, -1.0, 0, 0
     for _ in range(count):
         candidate = as_index(0)
@@ -156,6 +191,7 @@ def choose_split(
             if pivots == 0:
                 copy_basis(basis.reals, basis.wholes, brancher.saved_reals, brancher.saved_wholes)
             score, least = 1.0, np.inf
+            blamed = per_blame * brancher.blame[brancher.user[candidate]]
             for side in range(1, -1, -1):
                 outcome, reached, made = _probe(problem, node, basis, brancher, candidate, side)
                 pivots += made + 1
@@ -163,7 +199,7 @@ def choose_split(
                 learn(brancher, side, link, share, loss)
                 if outcome == REFUTED:
                     return candidate, side, pivots
-                score *= loss + _LEAST_MEASURED * (value - 1.0)
+                score *= loss + blamed + _LEAST_MEASURED * (value - 1.0)
                 if loss < least:
                     least, side_first = loss, side
         fruitless += 1

@@ -9,7 +9,7 @@ from __future__ import annotations
 from faircell import certificate
 from faircell.kernels.core.dense import Problem, over_stations
 from faircell.kernels.exact.basis import Basis, fill_powers, start_basis
-from faircell.kernels.exact.branching import SERVE, Brancher, choose_split, learn
+from faircell.kernels.exact.branching import SERVE, Brancher, assign_blame, choose_split, learn
 from faircell.kernels.exact.narrowing import (
     EMPTY,
     NARROWED,
@@ -213,6 +213,8 @@ def _explore(
         if state.parent_link >= 0:
             loss = state.parent_value - value
             learn(brancher, state.parent_side, state.parent_link, state.parent_share, loss)
+            if status == _CLOSED:
+                assign_blame(brancher, node, basis)
         if status == _OPEN:
             branch, share, pivots = _choose_branch(problem, node, basis, limits, brancher, value)
             state.pivots += pivots

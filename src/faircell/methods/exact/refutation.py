@@ -60,7 +60,9 @@ class PseudoCosts:
             self.brancher.loss_count.ravel()[entries] += counts
         entries = np.concatenate([entries for entries, _ in news])
         losses, counts = self._losses(entries)
+        self.brancher.blame[:] = np.mean([other.brancher.blame for other in copies], axis=0)
         for other in copies:
+            other.brancher.blame[:] = self.brancher.blame
             other.brancher.loss_sum.ravel()[entries] = losses
             other.brancher.loss_count.ravel()[entries] = counts
 
