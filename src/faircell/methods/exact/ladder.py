@@ -1,7 +1,7 @@
 """Lower the bound of a dense problem until it meets the incumbent.
 
 A depth-first tree proves nothing until it ends. So a first try at the final target, which settles
-most networks, is followed by a ladder of falling targets. Each rung is meant to cost about three
+most networks, is followed by a ladder of falling targets. Each rung is meant to cost a few
 times the last, and leaves a whole proof; the last one takes up the first try again. Dives from
 the open nodes run beside the trees.
 """
@@ -34,8 +34,8 @@ _PIVOTS_EACH_STATION = 60  # that the first try must afford, if it is to come be
 _NODES_BEFORE_ROOT = 500
 _ROUGH_ROOT_LINKS, _ROUGH_ROOT_TOLERANCE = 100_000, 3e-3
 _FIRST_RUNGS, _FIRST_TILE_RUNGS = 6, 2  # into which the gap is cut at first
-_GROWTH, _MOST_GROWTH = 3.0, 30  # of the work from rung to rung: as meant, and as allowed
-_SMALL_WORK = _FIRST_TRY_WORK / _MOST_GROWTH
+_GROWTH, _MOST_GROWTH = 2.5, 8  # of the work from rung to rung: as meant, and as allowed
+_SMALL_WORK = 7.5e7  # a cheaper rung says little about the next
 _TINY_WORK = 2e6  # for the tree, where every association could be tried instead
 _LEAST_PATIENCE, _PATIENCE_BASE, _PATIENCE_EACH_STATION = 30, 15, 0.3
 _RESTART = 1.02  # a tree whose target must rise so far has branched on the wrong users

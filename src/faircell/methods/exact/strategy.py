@@ -79,11 +79,12 @@ def _finding(search: Search, finder: Search, market: Market, ladder: Ladder | No
     searcher.spare(market.surplus)
     stations, relaxed = len(ladder.whole.stations), search.incumbent.bound
     enough = _TABU_WORK + _TABU_MOVES * stations * searcher.walker.move_cost
+    enough *= not ladder.is_quick  # its dives do better
     tabu = Part(
         _descend(searcher, FIRST_PATIENCE + stations // 4),
         lambda: _MAJOR * (0.7 if tabu.spent < enough else _MINOR),
     )
-    is_far = not ladder.is_quick and relaxed > _SPREAD_GAP * search.incumbent.value
+    is_far = relaxed > _SPREAD_GAP * search.incumbent.value
     return [Part(sweeps, lambda: 0.7 if is_far and tabu.spent < enough else _MINOR / 2), tabu]
 
 
