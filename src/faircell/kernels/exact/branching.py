@@ -14,12 +14,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faircell.kernels.core.dense import Problem, over_stations
 from faircell.kernels.exact.basis import Basis, empty_basis, fill_powers, sum_of_extras
 from faircell.kernels.exact.narrowing import Node, is_chosen
 from faircell.kernels.exact.simplex import REFUTED, drive_out
-from faircell.kernels.jit.compiler import Indices, Mask, Matrix, Vector, as_index, step
+from faircell.kernels.jit.compiler import Indices, Mask, Vector, as_index, step
 
 SERVE, FORBID = map(as_index, range(2))  # in the order of the proof's kinds of branch
 _PROBE_PIVOTS = as_index(20)  # enough to rank a child, though not to solve it
@@ -31,6 +32,7 @@ _AT_SITE, _INSIDE_LOSS = 1.0 - 1e-6, 0.01  # a user this much at one site moves 
 _GUESS_WEIGHT = 0.01  # in users moved, so that the first measurement outweighs the guess
 # Added to each side's loss, so that a loss of 0 on one side does not hide the other side's.
 _LEAST_ESTIMATED, _LEAST_MEASURED = 1e-3, 1e-9
+_LARGEST_LOSS = 1e20  # their sums must fit single precision
 _BLAME_LOSS = 0.5  # of the slack: what the most blamed user has added to each side's loss
 _BLAME_FADING, _FULL_BLAME = 0.95, 2.0  # at each refutation; less than this counts in proportion
 
@@ -38,8 +40,8 @@ _BLAME_FADING, _FULL_BLAME = 0.95, 2.0  # at each refutation; less than this cou
 class Brancher(NamedTuple):
     """The pseudo-costs of past branches, and workspace."""
 
-    loss_sum: Matrix  # [side, user * stations + station], for a whole user moved
-    loss_count: Matrix
+    loss_sum: NDArray[np.float32]  # [side, user * stations + station], for a whole user moved
+    loss_count: NDArray[np.float32]
     blame: Vector  # [user]
     user: Indices  # [candidate]
     station: Indices
@@ -52,7 +54,7 @@ class Brancher(NamedTuple):
 
 def empty_brancher(num_stations: int, num_users: int) -> Brancher:
     """One that has learnt nothing yet."""
-    loss_sum, loss_count = np.zeros((2, 2, num_users * num_stations))
+    loss_sum, loss_count = np.zeros((2, 2, num_users * num_stations), np.float32)
     user, station = np.empty((2, num_stations), np.int64)
     share, score = np.empty((2, num_stations))
     basis, allowed = empty_basis(num_stations, num_users), np.empty(num_stations, bool)
@@ -83,7 +85,7 @@ def copy_basis(reals: Vector, wholes: Indices, to_reals: Vector, to_wholes: Indi
 def learn(brancher: Brancher, side: int, link: int, share: float, loss: float) -> None:
     """Note what a child took from the value, where the user had `share` on the link's station."""
     moved = share if side == FORBID else 1.0 - share
-    brancher.loss_sum[side, link] += max(loss, 0.0)
+    brancher.loss_sum[side, link] += min(max(loss, 0.0), _LARGEST_LOSS)
     brancher.loss_count[side, link] += moved
 
 
