@@ -11,6 +11,7 @@ import faircell as fc
 from faircell.core.normal_form import normal_form
 from faircell.kernels.search.tabu import new_walk, tabu_search
 from faircell.methods.exact.refutation import Refutation
+from faircell.methods.search.local_search import LocalSearch, Walker
 from faircell.methods.search.subproblem import whole_problem
 
 
@@ -85,7 +86,7 @@ def test_the_equations_are_inverted_in_blocks_of_any_width(count):
     gain = random.random((count, count)) + count * np.eye(count)
     network = fc.Network(gain, budget=1, noise=1)
     problem = whole_problem(normal_form(network), 0.0).at(0.5)
-    walk = new_walk(np.arange(count), np.ones(count), 1)
+    walk = new_walk(np.arange(count), np.ones(count), 1, np.float64)
     tabu_search(problem, np.arange(count)[:, None].copy(), walk, 0.0, 0.0, np.empty(0))
     coupling = gain.T / np.diag(gain)[:, None] / 3
     assert np.allclose(walk.response.T @ (np.eye(count) - coupling), np.eye(count))
@@ -93,6 +94,31 @@ def test_the_equations_are_inverted_in_blocks_of_any_width(count):
 
 def cellular(macros, users, snr_db, seed, **options):
     return fc.scenarios.hetnet(macros=macros, users=users, snr_db=snr_db, seed=seed, **options)
+
+
+@pytest.mark.parametrize("snr_db", [5, 30])
+def test_a_long_walk_in_single_precision_keeps_track_of_its_powers(snr_db):
+    network = cellular(90, 400, snr_db, 1)
+    start = fc.solve(network, "search", moves=300)
+    whole = whole_problem(normal_form(network), 0.0)
+    walker, problem = Walker(whole, np.ones(270)), whole.at(1.005 * start.objective)
+    walk = new_walk(start.association.copy(), walker.cost, 1000, walker.precision)
+    tabu_search(problem, walker.choices, walk, 0.0, 0.0, np.random.default_rng(0).random(1000))
+    demand = np.zeros((270, 400))
+    demand[walk.association, range(400)] = problem.demand[range(400), walk.association]
+    exact = np.linalg.solve(np.eye(270) - demand @ whole.gain.T, demand.sum(axis=1))
+    assert walk.response.dtype == np.float32
+    assert (walk.association != start.association).sum() > 10
+    assert walk.power == pytest.approx(exact, abs=2e-3)
+
+
+def test_dives_find_good_associations_before_the_tree_reaches_a_leaf(monkeypatch):
+    networks = [cellular(64, 300, 5, seed) for seed in range(3)]
+    monkeypatch.setattr(LocalSearch, "steps", lambda *_: iter([None]))
+    diving = [fc.solve(network, node_limit=40) for network in networks]
+    monkeypatch.setattr("faircell.methods.exact.dives.Dives.due", lambda *_: [])
+    for network, result in zip(networks, diving, strict=True):
+        assert fc.verify(network, result).objective > fc.solve(network, node_limit=40).objective
 
 
 def test_tiles_close_most_of_the_gap_that_the_relaxation_leaves():

@@ -38,7 +38,7 @@ def test_the_tree_finds_the_optimum_without_local_search(monkeypatch):
     monkeypatch.setattr(
         "faircell.methods.search.local_search.LocalSearch.steps", lambda *_, **__: iter([None])
     )
-    monkeypatch.setattr("faircell.methods.exact.ladder.Ladder._search_a_while", lambda _: None)
+    monkeypatch.setattr("faircell.methods.exact.dives.Dives.due", lambda *_: [])
     for seed, rules in zip(range(200), itertools.cycle(RULES[1:4])):
         network = random_network(seed, "plain", rules, most_stations=4, most_users=6)
         result, optimum = fc.solve(network), brute_force(network)

@@ -33,9 +33,10 @@ def dot(left: Vector, right: Vector) -> float:
 
 @vector_step
 def add_scaled(target: Vector, factor: float, source: Vector) -> None:
-    """Add `factor * source` to `target`."""
+    """Add `factor * source` to `target`, in the precision of `target`."""
+    rounded = target.dtype.type(factor)
     for index in range(len(target)):
-        target[index] += factor * source[index]
+        target[index] += rounded * source[index]
 
 
 @step

@@ -48,13 +48,16 @@ class Walk(NamedTuple):
     change: Vector  # the direction in which a move takes the powers
 
 
-def new_walk(start: Indices, cost: Vector, patience: int) -> Walk:
-    """A walk that `tabu_search` has yet to begin."""
+def new_walk(start: Indices, cost: Vector, patience: int, precision: type) -> Walk:
+    """A walk that `tabu_search` has yet to begin, with its inverse in this type of float."""
     users, stations = len(start), len(cost)
-    state, vectors = np.array([1.0, np.inf, -1.0, 0.0, patience]), np.zeros((6, stations))
+    state = np.array([1.0, np.inf, -1.0, 0.0, patience])
+    power, heard_power, weight, base_price, price = np.zeros((5, stations))
+    response: Matrix = np.empty((stations, stations), precision)
     return Walk(
         state, start.copy(), start.copy(), np.zeros(users, np.int64), np.empty(users),
-        np.zeros(stations, np.int64), np.empty((stations, stations)), cost, *vectors,
+        np.zeros(stations, np.int64), response, cost, power, heard_power, weight, base_price, price,
+        np.empty(stations, precision),
     )  # fmt: skip
 
 
@@ -73,7 +76,8 @@ def _penalty_after(walk: Walk, scale: float) -> float:
 def _fill_change(problem: Problem, walk: Walk, user: int, station: int) -> float:
     """Fill the move's direction; return 1 - its feedback, which must stay positive."""
     old = walk.association[user]
-    leaves, joins = problem.demand[user, old], problem.demand[user, station]
+    rounded = walk.change.dtype.type
+    leaves, joins = rounded(problem.demand[user, old]), rounded(problem.demand[user, station])
     before, after, gain = walk.response[old], walk.response[station], problem.gain_by_user[user]
     feedback = 0.0
     for other in range(len(gain)):

@@ -26,6 +26,8 @@ _POWER_COST = 0.002  # breaks ties between moves in favour of less power
 _SURPLUS_COSTS, _DEAREST = (0.02, 0.5, 0.1), 8
 _CHOICES = 8  # stations tried for each user; three times as many with limits on users
 _WORK_PER_CALL = 6e7  # in multiplications; keeps a kernel call well under 0.1 s
+# A larger inverse leaves the cache, so it is kept in single precision if that can hold it.
+_CACHED_STATIONS, _SINGLE_RANGE = 250, 1e14
 _WALK_MOVES = 300  # and as many as there are stations: a longer walk is made as several
 _MOST_WALKS, _WALKS_BYTES = 16, 1e8
 
@@ -55,13 +57,20 @@ class Walker:
         appeal = subproblem.signal / np.sqrt(prices[subproblem.stations])
         self.choices = appeal.argpartition(stations - count)[:, stations - count :].copy()
         self.cost = np.full(stations, _POWER_COST)
-        self.move_cost = 2 * stations**2 + users * 24 * count
+        is_single = stations > _CACHED_STATIONS and _fits_single(subproblem.gain)
+        self.precision: type = np.float32 if is_single else np.float64
+        saving = 2 if is_single else 1
+        self.move_cost = 2 * stations**2 // saving + users * 24 * count
+        self.inversion_cost = stations**3 / 3 / saving
 
     def walk(
         self, search: Search, target: float, start: Integers, moves: int, stride: float = 0.0
     ) -> Integers:
         """The association with the lowest peak power. With no stride, the first at the target."""
-        walk, least_peak = new_walk(start, self.cost, moves), _LEAST_PEAK if stride else 1.0
+        walk, least_peak = (
+            new_walk(start, self.cost, moves, self.precision),
+            _LEAST_PEAK if stride else 1.0,
+        )
         course = _Course(self.subproblem.at(target), walk, moves, stride, least_peak)
         while not course.is_over:
             self.advance(search, course)
@@ -75,7 +84,7 @@ class Walker:
             course.problem, self.choices, course.walk, course.stride, course.least_peak,
             search.random.random(count),
         )  # fmt: skip
-        inversion = 0 if course.has_begun else len(self.cost) ** 3 / 3
+        inversion = 0 if course.has_begun else self.inversion_cost
         search.effort.moves += made + 1
         search.effort.work += made * self.move_cost + inversion + CALL_WORK
         course.has_begun = True
@@ -113,7 +122,13 @@ class LocalSearch:
             moves = min(patience, search.goal.moves - search.effort.moves + count)
             moves = max(1, int(moves // count))
             courses = going = [
-                _Course(problem, new_walk(start, cost, moves), moves, step, _LEAST_PEAK)
+                _Course(
+                    problem,
+                    new_walk(start, cost, moves, self.walker.precision),
+                    moves,
+                    step,
+                    _LEAST_PEAK,
+                )
                 for _ in range(count)
             ]
             while going:
@@ -128,6 +143,11 @@ class LocalSearch:
             )
             step = next_step(step, lowest.peak <= _LEAST_PEAK and improved)
             yield
+
+
+def _fits_single(gain: Floats) -> bool:
+    """Zeros do not: the inverse then decays to subnormal numbers, on which processors crawl."""
+    return bool(gain.min() > 1 / _SINGLE_RANGE and gain.max() < _SINGLE_RANGE)
 
 
 def next_step(step: float, reached: bool) -> float:
