@@ -230,9 +230,10 @@ class Ladder:
         search, nodes, work = self.search, tree.nodes, tree.work
         more_nodes, target = int(min(search.nodes_left, 1e9)), self._lowest_target()
         dives = self.dives.due(search, tree, self.work, target) if self.dives else []
-        tasks: list[Callable[[Search], Any]] = [*dives, lambda _: tree.advance(more_nodes)]
+        # The tree goes first, so that a dive fills the time in which it splits.
+        tasks: list[Callable[[Search], Any]] = [lambda _: tree.advance(more_nodes), *dives]
         try:
-            *found, outcome = search.map(lambda fork, task: task(fork), tasks)
+            outcome, *found = search.map(lambda fork, task: task(fork), tasks)
         finally:
             search.effort.nodes += tree.nodes - nodes
             search.effort.work += tree.work - work
