@@ -92,3 +92,20 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(terminal, monkeypatc
 def test_a_name_cannot_steer_the_terminal(capsys):
     say("cell\x1b[2J\r7")
     assert capsys.readouterr().out == "cell?[2J?7\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "says"),
+    [
+        ("assess", "points (the built-in example)"),
+        ("study hetnet --set macros=1 --set users=4 --draws 2 --workers 1", "dlsuma"),
+    ],
+)
+def test_the_page_is_written_though_the_reader_of_the_output_has_left(words, says, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-u", "-m", "faircell", *words.split(), "--report", "a.html"]
+    ended = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+    os.close(writing)
+    assert "Traceback" not in ended.stderr
+    assert says in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -53,16 +53,19 @@ def deliver(
     # Stored before anything is printed, since a reader such as `head` may close the pipe.
     for path in outputs:
         (write or io.write)(answer, path)
-    if json:
-        print_json((as_json or io.result_json)(answer))
     if report is not None or not json:
         summary = summarise(answer, network, **context)
-    if not json:
-        print_summary(summary, is_example=file is None, stored=outputs)
-    if report is not None:
-        from faircell.report.page import write_page
+        summary.title += " (the built-in example)" * (file is None)
+    try:
+        if json:
+            print_json((as_json or io.result_json)(answer))
+        else:
+            print_summary(summary, stored=outputs)
+    finally:  # for the same reason; it comes last only because it is slow
+        if report is not None:
+            from faircell.report.page import write_page
 
-        write_page(answer, report, network, summary, {"command": command_line(), **settings})
+            write_page(answer, report, network, summary, {"command": command_line(), **settings})
     raise typer.Exit(status)
 
 

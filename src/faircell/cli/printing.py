@@ -70,9 +70,9 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
         say(line)
 
 
-def print_summary(summary: Summary, is_example: bool, stored: Iterable[Path]) -> None:
+def print_summary(summary: Summary, stored: Iterable[Path]) -> None:
     """Print an answer's figures, facts, notes and tables."""
-    facts = [("Network", summary.title + " (the built-in example)" * is_example)]
+    facts = [("Network", summary.title)]
     for label, value, remark in summary.figures:
         facts.append((label, (f"{value} ({remark})" if remark else value).translate(_PLAIN_SIGNS)))
     facts += [*summary.facts, *(("Note", note) for note in summary.notes)]

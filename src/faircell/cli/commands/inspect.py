@@ -52,7 +52,9 @@ def inspect(
     if taken:
         say("\nGuessed, so check these:")
     for guess, why in map(_guess, taken):
-        say(f"  {one_line(guess)}\n      {one_line(why.removeprefix(str(file)).lstrip(':, '))}")
+        reason = why.removeprefix(str(file))
+        reason = f"The file{reason}" if reason.startswith(" ") else reason.lstrip(":, ")
+        say(f"  {one_line(guess)}\n      {one_line(reason)}")
     say(f"\nTo {verb} it:\n  {one_line(command)}")
 
 

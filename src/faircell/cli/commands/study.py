@@ -108,7 +108,12 @@ def study(
         except Interrupted as stop:
             results, status = stop.result, 130
             tell("Interrupted. Run the same command to resume.")
-    solved = _print(results, as_json)
+    try:
+        solved = _print(results, as_json)
+    except BrokenPipeError:  # a reader such as `head` has left, but the files are still wanted
+        if not status:
+            _write(results, labels, table, report)
+        raise
     if status:
         raise typer.Exit(status)
     if not solved:
