@@ -60,7 +60,7 @@ def test_a_headline_leads_with_the_verdict_and_calls_a_loss_one():
     assert f"lose {-offsets.held_out_gain:.1%}" in summarise(offsets, noise).headline
     plan = fc.plan(NETWORK)
     headline = summarise(plan, NETWORK).headline
-    assert headline.startswith(f"Change the power of {plan.num_changes} station")
+    assert headline.startswith(f"Lower the power of {plan.num_changes} station")
     assert f"Mbit/s, {plan.held_out_gain:.1%} more" in headline
     assert summarise(fc.plan(NETWORK, held_out=False), None).headline.startswith("Not checked")
 

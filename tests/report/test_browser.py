@@ -4,17 +4,9 @@ import numpy as np
 import pytest
 
 import faircell as fc
+from tests.report.reading import column, middle_of_map
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-
-
-def column(tab, place, table="users"):
-    return tab.locator(f"#{table} td:nth-child({place})").all_text_contents()
-
-
-def middle_of_map(tab):
-    box = tab.locator("canvas").bounding_box()
-    return {"x": box["width"] / 2, "y": box["height"] / 2}
 
 
 def test_pointing_at_a_mark_gives_its_details(show):
@@ -119,3 +111,11 @@ def test_ten_thousand_users_make_a_small_and_light_page(show, tmp_path):
     assert "9999" in column(tab, 1)
     tab.locator("canvas").hover(position=middle_of_map(tab))
     assert tab.get_by_role("tooltip").is_visible()
+
+
+def test_the_command_wraps_between_its_words_and_copies_whole(show, result, network):
+    tab = show(result, network, **PHONE)
+    assert tab.locator("pre").text_content() == "faircell solve '<b>.csv' " + "x" * 99
+    tab.evaluate("document.querySelectorAll('pre span')[2].textContent = '--time-limit-of-all'")
+    lines = tab.evaluate("[...document.querySelectorAll('pre span')].map((s) => s.offsetHeight)")
+    assert lines[0] == lines[2] < lines[3]

@@ -185,7 +185,7 @@ def test_a_survey_map_has_one_floors_points_and_its_stations_by_channel(before, 
     points, troubled = ax.collections[:2]
     assert np.array_equal(points.get_offsets(), office.user_xy[here])
     np.testing.assert_allclose(points.get_array(), decibels(now.sinr[here]))
-    interfered = now.troubled_points()["interfered"]
+    interfered = now.troubled_points()["interfered"] | now.troubled_points()["contended"]
     assert np.array_equal(troubled.get_offsets(), office.user_xy[here & interfered])
     written = {tuple(text.xy): int(text.get_text()) for text in ax.texts}
     assert written == {tuple(office.station_xy[n]): now.channel[n] for n in range(8, 16)}

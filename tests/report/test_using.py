@@ -12,15 +12,7 @@ from matplotlib.image import imread
 
 import faircell as fc
 from faircell.cli.main import main
-
-
-def column(tab, place, table="users"):
-    return tab.locator(f"#{table} td:nth-child({place})").all_text_contents()
-
-
-def middle_of_map(tab):
-    box = tab.locator("canvas").bounding_box()
-    return {"x": box["width"] / 2, "y": box["height"] / 2}
+from tests.report.reading import column, middle_of_map
 
 
 def printed(tab):
@@ -214,7 +206,9 @@ def test_settings_that_serve_nobody_have_a_page(fields, show, office):
     assert set(column(tab, 1, "places")) == {"no station"}
 
 
-@pytest.mark.parametrize(("command", "words"), [("assess", "are covered"), ("plan", "Change the")])
+@pytest.mark.parametrize(
+    ("command", "words"), [("assess", "are covered"), ("plan", "to another channel")]
+)
 def test_without_a_file_the_made_up_survey_is_used(command, words, tmp_path):
     assert main([command, "--report", tmp_path / "page.html"]) == 0
     page = (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -100,12 +100,12 @@ class Summary:
 
 
 def number(value: float, form: str = ".2f") -> str:
-    """A number for reading: a true minus sign, no negative zero, and nothing for NaN."""
+    """A number for reading: a true minus sign, no sign on a plain 0, and nothing for NaN."""
     if math.isnan(value):
         return ""
     sign = "+" * form.startswith("+")
     text = format(float(value), f"{sign}z{form.removeprefix('+')}").replace("inf", "∞").rstrip(".")
-    return f"−{text[1:]}" if text.startswith("-") else text
+    return f"−{text[1:]}" if text.startswith("-") else "0" if text == "+0" else text
 
 
 def decibels(ratio: float, form: str = ".2f") -> str:

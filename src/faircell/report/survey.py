@@ -21,9 +21,9 @@ from faircell.validation import Floats, Integers
 
 # What can be mapped: its name, and the trouble that is marked with it.
 MEASURES = {
-    "rate": ("Rate", "overloaded"),
-    "sinr": ("SINR", "interfered"),
-    "level": ("Level", "weak"),
+    "rate": ("Rate", ("overloaded",)),
+    "sinr": ("SINR", ("interfered", "contended")),
+    "level": ("Level", ("weak", "misserved")),
 }
 _SCALE_PERCENTILES = (2, 98)
 
@@ -68,10 +68,13 @@ def layers(network: Network, assessments: list[Assessment], measure: str) -> lis
     low, high = (float(f"{end:.2g}") for end in ends)
     high = high if high > low else low + (abs(low) or 1)
     scale = Scale(label, low, high, is_log=measure == "rate" and low > 0)
-    kind = MEASURES[measure][1]
+    troubles = [now.troubled_points() for now in assessments]
+    first, *others = MEASURES[measure][1]
+    kinds = [first, *(kind for kind in others if any(np.any(t.get(kind, False)) for t in troubles))]
+    name = ", or ".join(TROUBLE[kind][0] for kind in kinds)
     return [
-        Layer(row, scale, now.troubled_points()[kind], TROUBLE[kind][0])
-        for row, now in zip(shown, assessments, strict=True)
+        Layer(row, scale, np.any([found[kind] for kind in kinds if kind in found], axis=0), name)
+        for row, found in zip(shown, troubles, strict=True)
     ]
 
 

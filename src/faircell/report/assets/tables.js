@@ -142,3 +142,7 @@ class Table {
 }
 
 const tables = Object.fromEntries([...document.querySelectorAll(".table")].map((root) => [root.id, new Table(root)]));
+
+// Each word of the command in a box of its own, so that no line ends inside an option.
+const command = document.querySelector("pre");
+command?.replaceChildren(...command.textContent.split(/( )/).map((word) => (word.trim() ? element("span", word) : word)));

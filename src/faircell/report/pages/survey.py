@@ -20,7 +20,9 @@ from faircell.report.words import assessment as words
 from faircell.report.words.rates import rate_unit
 from faircell.units import to_db
 
-_READING_BACK = "faircell assess --settings reads either file back, as it is or edited."
+_READING_BACK = (
+    "To try a part of these changes, edit a download and give it to faircell assess --settings."
+)
 
 
 def of_assessment(now: Assessment, network: Network | None, summary: Summary) -> list[Section]:

@@ -52,7 +52,10 @@ TROUBLE = {
 }
 MODEL = "a busy hour with every station on air, and levels that follow a change of power exactly"
 SINR_FACT = ("SINR", "A point's signal, over the noise and the other stations on its channel.")
-_TABLES_FACT = ("Tables", "--output lists the points; add --table stations or --table trouble.")
+_TABLES_FACT = (
+    "Tables",
+    "faircell assess --output stores the points; add --table stations or --table trouble.",
+)
 
 
 def of_assessment(now: Assessment, network: Network | None) -> Summary:

@@ -20,7 +20,8 @@ _MOST_PRINTED = 10
 def of_frame(frame: Frame, network: Network | None) -> Summary:
     """What each user gets, beside one slot and no muting, and what could still be gained."""
     name = frame._objective_name
-    left = f"at most {np.ceil(1e4 * frame.gap) / 1e4:.2%}"
+    digits = 2 if frame.gap < 0.1 else 0
+    left = f"at most {np.ceil(10 ** (digits + 2) * frame.gap) / 10**digits:.{digits}f}%"
     figures = [(name.capitalize(), *rate_figure(network, frame.objective, ""))]
     for label, value in (("In one slot", frame.one_slot), ("With no muting", frame.no_muting)):
         if value:
@@ -30,17 +31,19 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     low, middle, high = (
         rate_text(network, rate) for rate in np.percentile(frame.rate, [0, 50, 100])
     )
-    steps = ", ".join(number(step, "g") for step in frame.steps_db)
+    spread = f"{low} at least, {middle} in the median, {high} at most"
+    steps = ", ".join(
+        f"{number(step, 'g')} dB" if step else "full power" for step in frame.steps_db
+    )
     patterns = counted(frame.num_patterns, "pattern") + f" in {frame.slots} equal slots" * bool(
         frame.slots
     )
     facts = [
         ("Status", frame.status),
-        ("Users get", f"{low} at least, {middle} in the median, {high} at most"),
+        ("Users get", f"{low} each" if low == high else spread),
         (
             "Frame",
-            f"{patterns}; "
-            + (f"stations silent or at {steps} dB" if frame.muting else "always on"),
+            f"{patterns}; " + (f"stations silent or at {steps}" if frame.muting else "always on"),
         ),
         time_fact(frame.seconds),
     ]
@@ -52,7 +55,7 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     )
     summary.advice = (
         "This needs stations that keep a common clock, and users who always have data waiting. "
-        "Next, ask faircell share for its slot table, which lists who is served when."
+        "Next, run faircell share with --slot-table slots.csv, which lists who is served when."
     )
     summary.model = "gains that do not change, and stations that serve one user at a time"
     summary.tables["Stations, the longest on air first"] = _stations(frame)

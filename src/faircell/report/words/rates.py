@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 
 
 def rate_figure(network: Network | None, rate: float, remark: str) -> tuple[str, str]:
-    """A rate in bit/s/Hz, and a remark that gives it in Mbit/s where the bandwidth is known."""
+    """A rate in the unit shown, and a remark that adds bit/s/Hz if that is another."""
     factor, unit = rate_unit(network)
-    megabits = f"{rate * factor:.4g} {unit}" if network and network.bandwidth_hz else ""
-    return f"{rate:.4g} bit/s/Hz", ", ".join(filter(None, (megabits, remark)))
+    efficiency = f"{rate:.4g} bit/s/Hz" if network and network.bandwidth_hz else ""
+    return f"{rate * factor:.4g} {unit}", ", ".join(filter(None, (efficiency, remark)))
 
 
 def rate_unit(network: Network | Frame | None) -> tuple[float, str]:

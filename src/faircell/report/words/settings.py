@@ -74,9 +74,10 @@ def _rejection(plan: Plan) -> str:
 
 
 def _actions(plan: Plan) -> str:
+    power = "change" if (plan.power_db > 0).any() else "lower"
     differing = {
-        "change the channel of {}": plan.channel != plan.before.channel,
-        "change the power of {}": plan.power_db != 0,
+        "move {} to another channel": plan.channel != plan.before.channel,
+        power + " the power of {}": plan.power_db != 0,
         "set a handover offset on {}": plan.offset_db != 0,
         "switch off {}": ~plan.on,
     }
