@@ -39,7 +39,7 @@ nav:
       - Plan from a site list: how-to/site-list.md
   - Data and pages:
       - Reading data: reading.md
-      - Solve a survey: how-to/survey.md
+      - Read public surveys: how-to/survey.md
       - Use a ray-traced map: how-to/ray-traced.md
       - Work with MATLAB: how-to/matlab.md
       - Plots and reports: plots.md
