@@ -29,6 +29,7 @@ PARTS = {
     "limits": "limits",
     "threads": "gaps",
     "gaps": "gaps",
+    "rivals": "gaps",
     "loose": "gaps",
     "against": "against",
 }

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import faircell as fc
+from benchmarks import milp
 from benchmarks.cases import reference_cases, survey
 from benchmarks.tools import CHECKOUT, print_table, run_python, seconds
 
@@ -124,6 +125,28 @@ def gaps(
         _draw(found, Path(figures, "gaps.png"))
 
 
+def rivals() -> None:
+    """The published heuristic and the best general solver, on some of the networks of `gaps`."""
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for name, place in ("5-db", 1), ("20-db", 1), ("large", 0), ("crowded", 1):
+            family = FAMILIES[name]
+            network = family.networks[place]()
+            ours = fc.solve(network, time_limit=family.seconds)
+            heuristic = fc.solve(network, "dlsuma")
+            _, value, proved = milp.solve(network, milp.PEERS["SCIP, ordered sets"], family.seconds)
+            yield (
+                "{} × {}, of {}".format(*network.gain.shape, family.title),
+                f"{ours.gap:.2%}",
+                f"{heuristic.gap:.1%}",
+                f"{heuristic.objective / ours.objective:.1%}",
+                f"{value / ours.objective:.1%}" + ", proved" * proved,
+            )
+
+    header = "faircell's gap", "`dlsuma`'s gap", "its share of our value", "SCIP's share"
+    print_table(("network", *header), rows())
+
+
 def loose() -> None:
     """Which side of a gap moves in a run that is several times as long; about 7 minutes."""
     runs = ("5-db", 0, 6), ("20-db", 0, 4), ("survey", 0, 3), ("crowded", 1, 3), ("cities", 1, 2.5)
@@ -182,6 +205,7 @@ def _gap_at(run: dict[str, Any], time_seconds: float) -> float:
 
 def _draw(found: dict[str, dict[str, Runs]], path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     found = {name: runs for name, runs in found.items() if name != "single"}
     figure = Figure(figsize=(10, 2.6 * -(-len(found) // 4)), layout="constrained")
@@ -193,8 +217,12 @@ def _draw(found: dict[str, dict[str, Runs]], path: Path) -> None:
             largest = [100 * max(_gap_at(run, when) for run in runs) for when in times]
             axes.loglog(times, np.maximum(largest, 0.01), label=label, color=colour)
         axes.set(title=FAMILIES[name].title.replace("`", ""), xlabel="seconds")
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
-    figure.axes[0].legend(frameon=False)
+        for axis in axes.xaxis, axes.yaxis:
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     figure.supylabel("largest gap (%)")
     figure.savefig(path, dpi=110)
 
