@@ -9,6 +9,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -169,12 +170,12 @@ def loose() -> None:
 
 
 def threads(quick: bool = False) -> None:
-    """The same counted work on one thread and on two."""
+    """The same counted work on one thread and on two, and what two separate solves gain."""
     links = fc.scenarios.interference_channel(pairs=28, snr_db=20, seed=2)
     cases = [
         ("48 × 400", hetnet(users=400, snr_db=0, seed=5), "max-min", 80_000),
-        ("192 × 300", reference_cases("large")[1][0], "max-min", 10_000),
-        ("588 × 882", hetnet(macros=196, users=882, snr_db=5, seed=3), "max-min", 8_000),
+        ("300 × 450", hetnet(macros=100, users=450, snr_db=5, seed=4), "max-min", 12_000),
+        ("588 × 882", hetnet(macros=196, users=882, snr_db=5, seed=3), "max-min", 16_000),
         ("sum rate, 28 links", links, "sum-rate", 3_000_000),
     ]
 
@@ -184,9 +185,16 @@ def threads(quick: bool = False) -> None:
             solve(time_limit=1.5)  # compiling is not measured
             limited = partial(solve, node_limit=nodes // 2 if quick else nodes)
             one, two = (seconds(partial(limited, threads=count), 1) for count in (1, 2))
-            yield name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"
+            pair = seconds(partial(_twice_at_once, partial(limited, threads=1)), 1)
+            yield name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", f"{2 * one / pair:.2f}"
 
-    print_table(("network", "one thread", "two", "speed-up"), rows())
+    print_table(("network", "one thread", "two", "speed-up", "of two solves at once"), rows())
+
+
+def _twice_at_once(call: Callable[[], object]) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(call), pool.submit(call)]:
+            future.result()
 
 
 def _percent(gap: float) -> str:
