@@ -135,7 +135,7 @@ def test_a_number_that_may_have_a_thousands_separator_is_asked_about(save):
         ("user,A,B\n", "no rows"),
         ("\n\n", "empty"),
         (b"\x00\x01\x02\x00\x00\x07", "binary"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_the_place_and_the_fix(survey, text, message):
