@@ -100,7 +100,7 @@ def test_a_node_limit_stops_early_and_a_start_is_not_lost(run):
 def test_ctrl_c_prints_and_stores_the_best_so_far(run, monkeypatch):
     network = fc.scenarios.hetnet(macros=16, picos_per_macro=2, users=400, snr_db=10, seed=1)
     fc.write(network, "hard.npz")
-    run("solve")  # compiles
+    run("solve", "hard.npz", "--gap", "1e-9", "--time-limit", "1.5")  # compiles the long solve
     solve = fc.solve
 
     def interrupted_soon(*arguments, **options):
