@@ -178,6 +178,28 @@ def test_the_result_is_the_same_on_any_number_of_threads(network, nodes):
     assert fc.verify(network, many).upper_bound == one.upper_bound
 
 
+@pytest.mark.parametrize(
+    "network",
+    [cellular(90, 400, 5, 2), cellular(9, 50, 6, 1), cellular(9, 50, 6, 1).replace(max_users=3)],
+)
+def test_the_result_does_not_depend_on_what_fresh_memory_holds(network, monkeypatch):
+    empty, results = np.empty, []
+    for leftover in 0.0, np.nan:
+
+        def used_before(*arguments, leftover=leftover, **options):
+            array = empty(*arguments, **options)
+            if array.dtype.kind == "f":
+                array.fill(leftover)
+            return array
+
+        monkeypatch.setattr(np, "empty", used_before)
+        results.append(fc.solve(network, node_limit=1500, time_limit=None, threads=1))
+    clean, dirty = results
+    assert np.array_equal(clean.power, dirty.power)
+    assert clean.stats["nodes"] == dirty.stats["nodes"]
+    assert clean.stats["moves"] == dirty.stats["moves"]
+
+
 def test_ctrl_c_while_threads_search_carries_the_best_result(monkeypatch):
     advance, sent = Refutation.advance, itertools.count()
 

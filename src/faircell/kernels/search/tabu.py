@@ -57,7 +57,7 @@ def new_walk(start: Indices, cost: Vector, patience: int, precision: type) -> Wa
     return Walk(
         state, start.copy(), start.copy(), np.zeros(users, np.int64), np.empty(users),
         np.zeros(stations, np.int64), response, cost, power, heard_power, weight, base_price, price,
-        np.empty(stations, precision),
+        np.zeros(stations, precision),  # read times 0 before the first move, so it must be finite
     )  # fmt: skip
 
 
