@@ -22,7 +22,6 @@ PARTS = {
     "studies": "studies",
     "outage": "outage",
     "planning": "planning",
-    "scheduling": "scheduling",
     "auction": "auction",
     "utilities": "utilities",
     "reading": "reading",

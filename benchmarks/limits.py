@@ -32,8 +32,6 @@ def _calls(network: fc.Network) -> dict[str, Callable[[], partial]]:
         "outage_curve": lambda: partial(fc.outage_curve, network),
         "explain": lambda: partial(fc.explain, network, quick()),
         "share_time": lambda: partial(fc.share_time, network),
-        "schedule": lambda: partial(fc.schedule, network),
-        "tune_offsets": lambda: partial(fc.tune_offsets, network),
         "assess": lambda: partial(fc.assess, network),
         "plan": lambda: partial(fc.plan, network),
         "solve_uplink": lambda: partial(fc.solve_uplink, network, user_budget=1, station_noise=1),

@@ -43,10 +43,6 @@ def _each(call: Callable[..., object], inputs: Iterable[object], **options: obje
     return lambda: [call(entry, **options) for entry in listed]
 
 
-def _offsets(network: fc.Network, seed: int) -> object:
-    return fc.tune_offsets(network, seed=seed)
-
-
 def _reading() -> Work:
     write_links(Path("links.csv"), 400_000)
     return partial(fc.read, "links.csv", noise_dbm=-95)
@@ -67,9 +63,6 @@ WORKLOADS: dict[str, Callable[[], Work]] = {
     "hungarian": lambda: _each(solve, 50 * [square_network(200)], method="hungarian"),
     "aufp": lambda: _each(solve, 50 * [square_network(200)], method="aufp"),
     "outage": lambda: partial(solve, ray_traced("munich"), outage=0.05),
-    # One seed's search may take three times as long as another's.
-    "offsets": lambda: _each(partial(_offsets, ray_traced("munich")), range(4)),
-    "schedule": lambda: partial(fc.schedule, _cases("paper")[-1], time_limit=None),
     "reading": _reading,
     "study": lambda: partial(
         fc.study, "hetnet", parameters={"macros": 4, "users": 16}, draws=150, workers=1

@@ -1,8 +1,15 @@
 import os
+import signal
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import faircell
+
+# A shell starts a background job with SIGINT ignored, and the tests of Ctrl-C must hear it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Seeded, and with no deadline because the first call of a kernel compiles it.
 settings.register_profile(
@@ -24,3 +31,16 @@ def shared():
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up("needs the reference cases and data in ../shared")
     return folder
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    """Also for the processes that an example starts, which must import this same faircell."""
+    home = Path(faircell.__file__).resolve().parents[1]
+    monkeypatch.setenv("PYTHONPATH", str(home), prepend=os.pathsep)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -20,9 +20,7 @@ CALLS = {
     "outage": lambda network, **options: fc.solve(network, outage=0.1, **options),
     "outage_curve": fc.outage_curve,
     "meet_targets": lambda network, **options: fc.meet_targets(network, 1.001 * BEST, **options),
-    "schedule": fc.schedule,
     "share_time": fc.share_time,
-    "tune_offsets": fc.tune_offsets,
     "plan": fc.plan,
 }
 
@@ -72,15 +70,6 @@ def test_a_tiny_target_is_met_and_a_nearly_whole_station_is_quoted_in_full():
     assert fc.meet_targets(NETWORK, 1e-17).status == "feasible"
     with pytest.raises(fc.InputError, match=r"station 0\.9999999\."):
         fc.power_control(NETWORK, np.full(30, 0.9999999))
-
-
-@pytest.mark.parametrize(("step_db", "is_noted"), [(7, True), (8, False)])
-def test_offsets_that_3gpp_cannot_signal_are_pointed_out(step_db, is_noted):
-    level_db = np.array([[0, 0, 0, 0], [-1, -1, -40, -40]])
-    network = fc.Network(10 ** (level_db / 10), budget=1, noise=1e3)
-    plan = fc.tune_offsets(network, max_offset_db=step_db, step_db=step_db)
-    assert plan.num_changes
-    assert any("3GPP" in note for note in plan.notes) == is_noted
 
 
 def test_a_factorisation_that_outlasts_the_limit_leaves_a_rough_explanation(monkeypatch):

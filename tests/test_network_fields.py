@@ -1,6 +1,5 @@
 """Channels, foreign stations, groups and shared budgets: kept exactly, and never ignored."""
 
-import json
 import pickle
 
 import numpy as np
@@ -22,8 +21,6 @@ FIELDS = {
 CALLS = [
     fc.solve,
     fc.upper_bound,
-    fc.schedule,
-    fc.tune_offsets,
     fc.outage_curve,
     fc.simulate_aufp,
     fc.compare,
@@ -42,12 +39,6 @@ def test_the_fields_come_back_from_a_file_and_a_pickle(tmp_path, suffix, names):
     for back in (fc.read(tmp_path / f"net{suffix}"), pickle.loads(pickle.dumps(network))):
         for name in FIELDS:
             np.testing.assert_equal(getattr(back, name), FIELDS[name] if name in names else None)
-
-
-def test_only_a_network_that_needs_version_2_gets_it(tmp_path):
-    for version, network in enumerate((PLAIN, PLAIN.replace(band="5GHz")), 1):
-        fc.write(network, tmp_path / "net.json")
-        assert json.loads((tmp_path / "net.json").read_text())["version"] == version
 
 
 def test_variables_of_these_names_mean_nothing_in_a_file_of_ones_own(tmp_path):

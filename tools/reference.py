@@ -30,9 +30,8 @@ SECTIONS = {
         outage_curve questions.outage_curve:OutageCurve explain questions.explain:Explanation
         compare questions.compare:Comparison
         simulate_aufp methods.matching.simulation:Simulation""",
-    "Taking turns": "share_time sharing.frame:Frame schedule sharing.slots:Schedule",
-    "Real equipment": """assess planning.assessment:Assessment plan planning.plan_answer:Plan
-        tune_offsets planning.offsets:OffsetPlan""",
+    "Taking turns": "share_time sharing.frame:Frame",
+    "Real equipment": """assess planning.assessment:Assessment plan planning.plan_answer:Plan""",
     "Checking and storing": "verify proof.claims:Verification write read_result write_report",
     "Many networks": "solve_many study read_study studies.results:Study",
     "Errors": "InputError VerificationError Interrupted Notice",

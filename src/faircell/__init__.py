@@ -18,7 +18,6 @@ if TYPE_CHECKING:  # for editors and type checkers
     from faircell.methods.matching.simulation import simulate_aufp
     from faircell.models.evaluating import evaluate
     from faircell.network import Network
-    from faircell.planning.offsets import tune_offsets
     from faircell.planning.plans import plan
     from faircell.proof import verify
     from faircell.questions.compare import compare
@@ -31,7 +30,6 @@ if TYPE_CHECKING:  # for editors and type checkers
     from faircell.result import Bound, Result
     from faircell.scenarios.mimo import massive_mimo
     from faircell.sharing.call import share_time
-    from faircell.sharing.slots import schedule
     from faircell.studies import read_study, solve_many, study
 
 _HOMES = {
@@ -55,10 +53,8 @@ _HOMES = {
     "meet_targets": "questions.targets",
     "outage_curve": "questions.outage_curve",
     "share_time": "sharing.call",
-    "schedule": "sharing.slots",
     "plan": "planning.plans",
     "assess": "assessing",
-    "tune_offsets": "planning.offsets",
     "massive_mimo": "scenarios.mimo",
     "from_positions": "io",
     "from_sionna": "io",
@@ -100,14 +96,12 @@ __all__ = [
     "read_result",
     "read_study",
     "scenarios",
-    "schedule",
     "share_time",
     "simulate_aufp",
     "solve",
     "solve_many",
     "solve_uplink",
     "study",
-    "tune_offsets",
     "upper_bound",
     "verify",
     "write",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from types import MappingProxyType
-from typing import Any, Literal, cast, get_args
+from typing import Any, cast, get_args
 
 from numpy.typing import ArrayLike
 
@@ -101,7 +101,6 @@ UTILITIES = get_args(Utility)
 BOUNDS = ("ulsuma", "ulsum", "relaxation")
 # What a solve takes even with no time at all, for each entry of the gains: a few passes over them.
 _SECONDS_EACH_DENSE_ENTRY, _SECONDS_EACH_SPARSE_ENTRY = 2.5e-8, 2e-7
-_SUM_RATE_SECONDS = 30.0
 
 
 def checked_utility(utility: Any) -> Utility:
@@ -168,7 +167,7 @@ def power_control(
     *,
     utility: str = "max-min",
     gap: float = DEFAULT_GAP,
-    time_limit: float | Literal["auto"] | None = "auto",
+    time_limit: float | None = 30.0,
     seed: int = 0,
     progress: bool = False,
 ) -> Result:
@@ -182,12 +181,10 @@ def power_control(
             (a linear programme at each step). The last two are for max-min.
         utility: As in `solve`.
         gap: As in `solve`.
-        time_limit: As in `solve`. By default 30 s for the sum rate, and otherwise none.
+        time_limit: As in `solve`.
         seed: For the sum rate's local search.
         progress: Draw a live line on standard error.
     """
-    if time_limit == "auto":
-        time_limit = _SUM_RATE_SECONDS if utility == "sum-rate" else None
     settings = _settings(network, method, gap, Limits(time_limit, progress), utility)
     settings.seed = validation.whole_number("seed", seed)
     if other := _other_solver(network, settings):

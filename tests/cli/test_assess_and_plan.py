@@ -1,6 +1,6 @@
+import dataclasses
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -53,12 +53,12 @@ def test_bad_options_exit_with_status_two(file, capsys, words):
 
 
 def test_a_headline_leads_with_the_verdict_and_calls_a_loss_one():
-    noise = fc.Network(10 ** np.random.default_rng(0).normal(1, 1, (12, 36)), budget=1, noise=1)
-    offsets = fc.tune_offsets(noise)
-    assert offsets.held_out_gain < 0 < offsets.gain
-    assert summarise(offsets, noise).headline.startswith("Change nothing: ")
-    assert f"lose {-offsets.held_out_gain:.1%}" in summarise(offsets, noise).headline
     plan = fc.plan(NETWORK)
+    losing = dataclasses.replace(
+        plan, verdict="change-nothing", held_out_gain=-0.033, held_out_range=(-0.1, 0.02)
+    )
+    assert summarise(losing, NETWORK).headline.startswith("Change nothing: ")
+    assert "lose 3.3%" in summarise(losing, NETWORK).headline
     headline = summarise(plan, NETWORK).headline
     assert headline.startswith(f"Lower the power of {plan.num_changes} station")
     assert f"Mbit/s, {plan.held_out_gain:.1%} more" in headline

@@ -12,7 +12,7 @@ from faircell.cli.guard import Writes
 from faircell.cli.main import COMMANDS, main
 
 READ = "g.csv --values gain --budget 1 --noise 0.1"
-ANSWERING = ["solve", "compare", "offsets", "schedule", "explain"]
+ANSWERING = ["solve", "compare", "share", "explain"]
 SMALL = "study hetnet --set macros=1 --set users=3 --draws 2 --methods max-snr --workers 1"
 # A command line whose output is {}, and the input that it must not replace.
 CLASHES = [

@@ -3,8 +3,6 @@
 import dataclasses
 import json
 import math
-import pickle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,10 +15,10 @@ from scipy.io import loadmat
 import faircell as fc
 from faircell.answer import Answer
 from faircell.io.stored import kinds
+from tests.release import samples
 
-RELEASE = Path(__file__).parents[1] / "release" / "v0_1"
-ANSWERS = pickle.loads((RELEASE / "answers.pickle").read_bytes())
-KINDS = ["result", "comparison", "curve", "explanation", "offsets", "schedule"]
+ANSWERS = samples.samples() | {"network": samples.plain_network()}
+KINDS = ["result", "comparison", "curve", "explanation", "frame", "surveyed_plan"]
 WHOLE = ["json", "npz", "mat"]
 
 
@@ -74,20 +72,20 @@ def test_the_proofs_inside_a_stored_comparison_still_verify(tmp_path):
 
 
 def test_matlab_counts_every_index_from_one(tmp_path):
-    plan = ANSWERS["schedule"]
+    plan = ANSWERS["surveyed_plan"]
     fc.write(plan, tmp_path / "a.mat")
     variables = loadmat(tmp_path / "a.mat", squeeze_me=True)
-    assert (variables["slot"] - plan.slot).tolist() == [1] * 4
-    assert (variables["one_slot_association"] - plan.one_slot.association).tolist() == [1] * 4
+    assert set(variables["order"] - plan.order) == {1}
+    assert set(variables["after_association"] - plan.after.association) == {1}
 
 
 @pytest.mark.parametrize(
     ("kind", "change", "message"),
     [
-        ("schedule", {"version": 99}, "Upgrade faircell"),
-        ("schedule", {"slot": [0]}, "must be a list of 1"),
-        ("schedule", {"slots": 1.5}, "whole numbers"),
-        ("schedule", {"one_slot_sinr": None}, '"one_slot_sinr" is missing'),
+        ("frame", {"version": 99}, "Upgrade faircell"),
+        ("frame", {"entry_pattern": [0]}, "must be a list of 1"),
+        ("frame", {"slots": 1.5}, "whole numbers"),
+        ("curve", {"results_0_sinr": None}, '"results_0_sinr" is missing'),
         ("curve", {"results": 10**12}, "is missing"),
         ("comparison", {"results": []}, "at least one"),
     ],

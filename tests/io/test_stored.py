@@ -135,7 +135,7 @@ def packed(shape, size):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "Upgrade faircell"),
+        ({"version": 4}, "Upgrade faircell"),
         ({"format": "other"}, "not a stored result"),
         ({"power": [1, 2]}, '"power" must be a list of 3'),
         ({"association": [0, 0.5, 1]}, "whole numbers"),

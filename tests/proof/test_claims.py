@@ -160,7 +160,6 @@ def test_an_answer_that_holds_results_is_told_what_to_pass():
     for answer, part in [
         (fc.compare(NETWORK, methods=["max-snr"]), r"Comparison.*\.results\.values\(\)"),
         (fc.outage_curve(NETWORK, 0.25), r"OutageCurve.*\.results"),
-        (fc.schedule(NETWORK, 2), r"Schedule.*\.one_slot"),
     ]:
         with pytest.raises(fc.InputError, match=part):
             fc.verify(NETWORK, answer)

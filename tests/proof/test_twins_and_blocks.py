@@ -34,7 +34,6 @@ def test_doubled_stations_are_proved_in_a_few_thousand_nodes(tmp_path):
     result = fc.solve(network, node_limit=15_000, time_limit=None)
     assert fc.verify(network, result).gap <= 1e-4
     fc.write(result, tmp_path / "result.npz")
-    assert np.load(tmp_path / "result.npz")["version"] == 2
     assert fc.verify(network, fc.read_result(tmp_path / "result.npz")).gap <= 1e-4
     steps = result.certificate.steps
     without = replace(result.certificate, steps=steps[steps[:, 0] != TWINS])
@@ -59,13 +58,6 @@ def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
         )
     monkeypatch.setattr("faircell.methods.search.subproblem._LEAST_ALIKE", 1)
     assert fc.solve(network, time_limit=None).stats["nodes"] > 2 * result.stats["nodes"]
-
-
-def test_ordinary_networks_keep_the_first_version_of_proofs():
-    for seed in range(60):
-        network = fc.scenarios.hetnet(macros=1 + seed % 9, users=5 + seed, seed=seed)
-        proof = fc.solve(network).certificate
-        assert not isinstance(proof, TreeCertificate) or proof.steps[:, 0].max() < TWINS
 
 
 @pytest.mark.parametrize(

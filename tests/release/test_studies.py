@@ -12,13 +12,13 @@ import pytest
 import faircell as fc
 from faircell.cli.main import main
 from faircell.studies import fingerprints, results, settings, storage, tasks
-from tests.release import survey
+from tests.release import samples
 
-RELEASE = Path(__file__).parent / "v0_1"
+RELEASE = Path(__file__).parent / "version_1"
 HETNET = {"parameters": {"macros": 1, "users": 4}, "grid": {"snr_db": [0, 20]}, "draws": 3}
 STUDIES = {
     "hetnet_study": ("hetnet", {**HETNET, "labels": True}),
-    "listed_study": ([survey.plain_network(), survey.ruled_network()], {}),
+    "listed_study": ([samples.plain_network(), samples.ruled_network()], {}),
 }
 COMMAND = "study hetnet --set macros=1 --set users=4 --grid snr_db=0,20 --draws 3 --labels l.npz"
 DEFAULT_FOLDER = "hetnet-558ff8dc"  # where the release put that command's rows
@@ -94,7 +94,7 @@ def test_the_command_finds_the_folder_that_the_release_named(tmp_path, monkeypat
 
 def test_a_setting_or_field_that_is_set_makes_it_another_study(tmp_path):
     folder = first_draw_of("listed_study", tmp_path / "rows")
-    networks = [survey.plain_network(), survey.ruled_network()]
+    networks = [samples.plain_network(), samples.ruled_network()]
     given = settings.gather(networks, {"later_setting": "unusual"})
     with pytest.raises(fc.InputError, match="later_setting"):
         storage.open_store(settings.make_plan(given)[1], folder).__enter__()

@@ -84,9 +84,9 @@ def test_names_stay_text(show, awkward, positions):
     assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-@pytest.mark.parametrize("kind", ["result", "comparison", "offsets", "assessment", "study"])
+@pytest.mark.parametrize("kind", ["result", "comparison", "plan", "assessment", "study"])
 def test_every_page_fits_a_phone(kind, show, awkward, study):
-    make = {"result": fc.solve, "comparison": fc.compare, "offsets": fc.tune_offsets}
+    make = {"result": fc.solve, "comparison": fc.compare, "plan": fc.plan}
     make["assessment"] = fc.assess
     tab = show(study, **PHONE) if kind == "study" else show(make[kind](awkward), awkward, **PHONE)
     assert tab.evaluate("document.documentElement.scrollWidth") == 360

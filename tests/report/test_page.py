@@ -163,10 +163,8 @@ def test_a_study_lists_its_failures(methods, words, written):
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        (lambda net: fc.schedule(net, 2), "In 2 slots, the worst user gets"),
         (lambda net: fc.explain(net, fc.solve(net), draws=3), "limited by"),
         (fc.upper_bound, "No allocation can beat"),
-        (fc.tune_offsets, "user can have"),
         (fc.compare, "The best of"),
     ],
 )
@@ -176,7 +174,7 @@ def test_every_kind_of_answer_has_a_page(answer, words, with_network, awkward, w
     assert "<script>alert" not in page
 
 
-@pytest.mark.parametrize("command", ["solve", "compare", "offsets", "schedule", "explain"])
+@pytest.mark.parametrize("command", ["solve", "compare", "share", "explain"])
 def test_the_page_says_all_that_the_command_says(command, awkward, tmp_path, capsys):
     fc.write(awkward.replace(station_names=None, user_names=None), tmp_path / "net.npz")
     assert main([command, tmp_path / "net.npz", "--report", tmp_path / "page.html"]) == 0

@@ -100,15 +100,6 @@ def test_the_outage_curve_is_in_percent(network, ax):
     assert (x[-1], y[-1]) == pytest.approx((4, curve.results[-1].min_sinr_db))
 
 
-def test_the_cells_before_and_after_differ_in_the_users_whom_offsets_move(network):
-    plan = fc.tune_offsets(network, held_out=False, max_changes=3)
-    moved = plan.association != plan.baseline_association
-    assert moved.any()
-    for before, association in ((True, plan.baseline_association), (False, plan.association)):
-        ax = fc.plot.cells(network, plan, before=before, ax=Figure().subplots())
-        assert np.array_equal(links_of(ax)[1][:, 1], network.station_xy[association[moved]])
-
-
 def test_a_price_is_drawn_as_the_fall_of_its_pilot(awkward, ax):
     simulation = fc.simulate_aufp(awkward)
     lines = fc.plot.auction_prices(simulation, ax=ax).lines
@@ -133,12 +124,9 @@ def test_a_studys_distribution_names_its_bounds(study, ax):
 
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_dollars_and_underscores_in_names_are_drawn_as_they_are(awkward):
-    result, plan = fc.solve(awkward), fc.tune_offsets(awkward, held_out=False)
-    axes = iter(Figure().subplots(7))
+    result, axes = fc.solve(awkward), iter(Figure().subplots(5))
     for plot in (fc.plot.network_map, fc.plot.gain_map, fc.plot.station_load):
         plot(awkward, result, ax=next(axes))
-    fc.plot.cells(awkward, plan, ax=next(axes))
-    fc.plot.offset_load(plan, ax=next(axes))
     fc.plot.auction_prices(fc.simulate_aufp(awkward), most=6, ax=next(axes))
     ax = fc.plot.sinr_distribution({r"_a $\b$": result}, ax=next(axes))
     ax.figure.draw_without_rendering()  # bad mathematics raises here

@@ -27,14 +27,14 @@ def printed(tab):
 
 @pytest.fixture(scope="module")
 def offsets(network):
-    """An offset for each of 48 stations, which loses on the users left out."""
+    """An offset for each of 48 stations."""
+    found, stations = fc.plan(network, max_changes=2, held_out=False), np.arange(48)
     return dataclasses.replace(
-        fc.tune_offsets(network, max_changes=2, held_out=False),
-        offset_db=np.full(network.num_stations, 3.0),
-        verdict="change-nothing",
-        held_out_gain=-0.033,
-        held_out_range=(-0.1, 0.02),
-        held_out_by="areas",
+        found,
+        after=fc.assess(network, {name: {"offset_db": 3} for name in network.station_names}),
+        order=stations,
+        running_gain=stations / 100,
+        running_coverage=np.ones(48),
     )
 
 
@@ -58,7 +58,9 @@ def test_settings_print_whole_and_any_other_cut_is_stated(show, network, offsets
     tab.get_by_label("Search changes").fill("macro-3")
     sheets = printed(tab)
     lines = [line for sheet in sheets for line in sheet]
-    changes = lines[lines.index("The offsets found, not to be set") : lines.index("The bottleneck")]
+    changes = lines[
+        lines.index("The changes, those that bring the most first") : lines.index("Map")
+    ]
     assert {line.split()[0] for line in changes if " +3 " in line} == set(network.station_names)
     assert sum("Offset (dB)" in line for line in changes) > 1  # headings repeat on each sheet
     assert sum(line.startswith("Only 30 of the") for line in lines) == 2
@@ -78,11 +80,12 @@ def test_a_wide_table_prints_its_last_column_and_settings_are_no_json(show, stud
     assert not set('{["') & set(tab.locator("#settings dl").inner_text())
 
 
-def test_a_loss_leads_the_page_and_the_loads_are_explained(show, network, offsets):
-    tab = show(offsets, network)
+def test_a_loss_leads_the_page_and_leaves_nothing_to_download(show, network, offsets):
+    loss = {"held_out_gain": -0.033, "held_out_range": (-0.1, 0.02), "held_out_by": "areas"}
+    unchanged = {"verdict": "change-nothing", "after": offsets.before, "order": offsets.order[:0]}
+    tab = show(dataclasses.replace(offsets, **loss, **unchanged), network)
     assert tab.locator("h1").inner_text().startswith("Change nothing")
     assert "lose 3.3%" in tab.locator("h1").inner_text()
-    assert "both peak at 100%" in tab.locator("header").inner_text()
     assert tab.locator("a[download]").count() == 0
 
 

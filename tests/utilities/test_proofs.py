@@ -1,6 +1,5 @@
 """The proofs of the other utilities are stored, and no false or altered one passes."""
 
-import json
 import pickle
 from dataclasses import replace
 
@@ -45,12 +44,6 @@ def test_a_stored_result_is_checked_again(tmp_path, utility, suffix):
             assert opened.utility == utility
             assert np.array_equal(opened.rate, result.rate)
             assert fc.verify(network, opened, require_gap=1e-4).upper_bound == result.upper_bound
-
-
-def test_only_another_utility_makes_a_file_newer(tmp_path):
-    for utility, version in (("max-min", 1), ("sum-rate", 2)):
-        fc.write(fc.solve(links("shared", 3, 0), utility=utility), tmp_path / "result.json")
-        assert json.loads((tmp_path / "result.json").read_text())["version"] == version
 
 
 @pytest.mark.parametrize("utility", UTILITIES)

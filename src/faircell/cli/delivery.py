@@ -19,7 +19,7 @@ class Wanted(NamedTuple):
     """The options that say where an answer goes, after the FILE that it is about."""
 
     file: Path | None
-    output: list[Path] | Path | None
+    output: list[Path] | None
     report: Path | None
     json: bool
 
@@ -49,7 +49,7 @@ def deliver(
         status = int(is_unmet(answer))
     except Interrupted as stop:
         answer, status = stop.result, 130
-    outputs = [output] if isinstance(output, Path) else output or []
+    outputs = output or []
     # Stored before anything is printed, since a reader such as `head` may close the pipe.
     for path in outputs:
         (write or io.write)(answer, path)
@@ -67,10 +67,3 @@ def deliver(
 
             write_page(answer, report, network, summary, {"command": command_line(), **settings})
     raise typer.Exit(status)
-
-
-def write_json_as_table(answer: Any, path: Path) -> None:
-    """As `faircell.write`, for the commands whose .json has always held their table."""
-    from faircell.io.stored.writer import write, write_answer_table
-
-    (write_answer_table if path.suffix.lower() == ".json" else write)(answer, path)

@@ -28,8 +28,6 @@ COMMANDS = (
     "explain",
     "assess",
     "plan",
-    "offsets",
-    "schedule",
     "generate",
     "study",
     "reproduce",

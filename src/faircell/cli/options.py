@@ -29,7 +29,6 @@ def output_option(text: str, metavar: str = "FILE") -> Any:
 
 ANSWER = Writes("the answer", SUFFIXES)
 _METHODS = 'optimal, search, dlsuma, max-snr and so on; "faircell compare" lists them all.'
-_TABLE = "Store the table as .csv, .xlsx, .parquet or .json, or everything as .npz or .mat."
 _WHOLE = "Store everything as .json, .npz or .mat, or the table as .csv, .xlsx or .parquet."
 
 Method = Annotated[str, option("NAME", _METHODS)]
@@ -47,7 +46,6 @@ Json = Annotated[
     bool, option(None, "Print one JSON object, and no more.", "--json", panel="Output")
 ]
 Outputs = Annotated[list[Path] | None, output_option(f"{_WHOLE} May be repeated."), ANSWER]
-TableOutput = Annotated[Path | None, output_option(_TABLE), ANSWER]
 Report = Annotated[
     Path | None,
     option("PAGE.html", "Write a self-contained web page.", panel="Output"),

@@ -79,11 +79,6 @@ class NormalForm:
             return rows_of(matrix.tocsc())
         return _full_rows(_transposed(matrix))
 
-    def values_by_user(self, values: NDArray) -> NDArray:
-        """The values alone of `by_user`."""
-        matrix = self.matrix(values)
-        return self.by_user(values).value if is_sparse(matrix) else _transposed(matrix).ravel()
-
     def by_station(self, values: NDArray) -> Rows:
         """A value for each of `links`, in a row for each station."""
         matrix = self.matrix(values)

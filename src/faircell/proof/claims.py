@@ -37,8 +37,7 @@ def verify(
         raise InputError(
             f"verify takes a Network, and then a {' or a '.join(_CHECKERS)}; "
             f"it got {type(network).__name__} and {type(result).__name__}. Of a Comparison pass "
-            "each of .results.values(), of an OutageCurve each of .results, and of a Schedule "
-            ".one_slot."
+            "each of .results.values(), and of an OutageCurve each of .results."
         )
     wanted = None if require_gap is None else validation.number("require_gap", require_gap)
     try:

@@ -12,7 +12,6 @@ from faircell import validation
 from faircell.errors import InputError
 from faircell.methods.matching.simulation import Simulation
 from faircell.network import Network
-from faircell.planning.offsets import OffsetPlan
 from faircell.questions.compare import Comparison
 from faircell.questions.outage_curve import OutageCurve
 from faircell.report.findings import Findings, finite, objective_name, require
@@ -61,15 +60,6 @@ def station_power(
     percent = 100 * result.station_power / network.budget
     ax = _station_bars(network.station_names, {"this answer": percent}, most, ax)
     ax.set(xlabel="Power (% of the station's budget)", xlim=(0, 102))
-    return ax
-
-
-def offset_load(plan: OffsetPlan, *, most: int = 15, ax: Axes | None = None) -> Axes:
-    """The load of the `most` busiest stations, with a plan's offsets and without them."""
-    require(plan, OffsetPlan, "offset_load(plan)")
-    series = {"with offsets": 100 * plan.load, "without": 100 * plan.baseline_load}
-    ax = _station_bars(plan.station_names, series, most, ax)
-    ax.set_xlabel("Load (% of the time on air), each at its own rate")
     return ax
 
 

@@ -16,11 +16,9 @@ _KINDS = {
     "OutageCurve": ("result:of_curve", "result:of_curve"),
     "Bound": ("result:of_bound", None),
     "Explanation": ("explanation:of_explanation", None),
-    "OffsetPlan": ("plans:of_offsets", "offsets:of_offsets"),
     "Assessment": ("assessment:of_assessment", "survey:of_assessment"),
     "Plan": ("settings:of_plan", "survey:of_plan"),
     "Frame": ("frame:of_frame", "frame:of_frame"),
-    "Schedule": ("plans:of_schedule", None),
     "Study": ("study:of_study", "study:of_study"),
 }
 

@@ -12,9 +12,8 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
 from faircell.network import Network, station_label
-from faircell.planning.offsets import OffsetPlan
 from faircell.report import scene as scenes
-from faircell.report.findings import Findings, require
+from faircell.report.findings import Findings
 from faircell.report.scene import Places, Scale, Scene
 from faircell.report.style import (
     GREY,
@@ -50,15 +49,6 @@ def gain_map(network: Network, result: Result, *, ax: Axes | None = None) -> Axe
     """The gains as a heat map, sorted so that each station's users form a block."""
     findings = Findings(network, result, "gain_map(network, result)")
     return _draw_heat(network, scenes.result_scene(findings), ax)
-
-
-def cells(
-    network: Network, plan: OffsetPlan, *, before: bool = False, ax: Axes | None = None
-) -> Axes:
-    """The cells and their loads with a plan's offsets, or with `before=True` without them."""
-    require(network, Network, "cells(network, plan)")
-    require(plan, OffsetPlan, "cells(network, plan)")
-    return draw_scene(network, scenes.offset_scene(network, plan, before), ax)
 
 
 def draw_scene(network: Network, scene: Scene, ax: Axes | None) -> Axes:

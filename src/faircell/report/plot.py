@@ -4,27 +4,24 @@ from faircell.report.charts import (
     auction_prices,
     gap,
     methods,
-    offset_load,
     outage,
     sinr_distribution,
     station_load,
     station_power,
 )
 from faircell.report.frame_charts import frame_rates, frame_slots
-from faircell.report.maps import cells, gain_map, network_map
+from faircell.report.maps import gain_map, network_map
 from faircell.report.study_charts import study_distribution, study_rates, study_sweep
 from faircell.report.survey_charts import plan_gain, survey_map, survey_rates
 
 __all__ = [
     "auction_prices",
-    "cells",
     "frame_rates",
     "frame_slots",
     "gain_map",
     "gap",
     "methods",
     "network_map",
-    "offset_load",
     "outage",
     "plan_gain",
     "sinr_distribution",

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.network import Network, station_label
-from faircell.planning.offsets import OffsetPlan
-from faircell.report.findings import Findings, check_size
+from faircell.report.findings import Findings
 from faircell.report.style import shortened
 from faircell.result import Result
 from faircell.units import to_db
@@ -101,27 +100,6 @@ def result_scene(findings: Findings) -> Scene:
         marked_stations={n: caption(network, n) for n in stations[:_MOST_RINGS].tolist()},
         # A crowd of equal users is told by its stations; ringing each would hide them.
         marked_users=tuple(users.tolist()) if len(users) <= _MOST_RINGS else (),
-    )
-
-
-def offset_scene(network: Network, plan: OffsetPlan, before: bool) -> Scene:
-    """Stations by their load, with the users whom the offsets move."""
-    check_size(network, len(plan.offset_db), plan.association)
-    load = plan.baseline_load if before else plan.load
-    changed = np.argsort(-np.abs(plan.offset_db), kind="stable")[: plan.num_changes].tolist()
-    marked = {
-        n: caption(network, n) + ("" if before else f": {plan.offset_db[n]:+g} dB")
-        for n in ([int(load.argmax())] if before else changed)
-    }
-    return Scene(
-        association=plan.baseline_association if before else plan.association,
-        served=np.ones(network.num_users, bool),
-        level=np.where(load > 0, 100 * load, np.nan),
-        scale=Scale("Station load (% of the time on air)", 0, 100),
-        moved=plan.association != plan.baseline_association,
-        moved_label="will move" if before else "moved",
-        marked_label="busiest" if before else "new offset",
-        marked_stations=marked,
     )
 
 

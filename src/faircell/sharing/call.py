@@ -100,7 +100,7 @@ def _check_rules(network: Network) -> None:
     for rule, reason in reasons.items():
         if getattr(network, rule) is not None:
             raise InputError(
-                f"Time sharing cannot honour {rule}: {reason}. Use solve or schedule, or "
+                f"Time sharing cannot honour {rule}: {reason}. Use solve, or "
                 f"remove it, as with network.replace({rule}=None)."
             )
 

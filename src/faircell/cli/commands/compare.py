@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from faircell.cli import options
 from faircell.cli.antennas import Arrays, with_antenna_options
-from faircell.cli.delivery import Wanted, deliver, write_json_as_table
+from faircell.cli.delivery import Wanted, deliver
 from faircell.cli.inputs import Inputs, NetworkFile, with_input_options
 
 _METHODS = "Only these, such as optimal,dlsuma,max-snr. By default, all that apply."
@@ -26,7 +26,7 @@ def compare(
     time_limit: options.TimeLimit = 30.0,
     seed: options.Seed = 0,
     no_progress: options.NoProgress = False,
-    output: options.TableOutput = None,
+    output: options.Outputs = None,
     report: options.Report = None,
     json: options.Json = False,
 ) -> None:
@@ -43,7 +43,6 @@ def compare(
         arrays.added_to(inputs.read(file)),
         {"utility": utility, "gap": gap, "time_limit": time_limit, "seed": seed},
         Wanted(file, output, report, json),
-        write=write_json_as_table,
         as_json=_as_json,
         is_unmet=lambda comparison: comparison.best.status == "infeasible",
     )

@@ -17,25 +17,20 @@ class Kind(NamedTuple):
     indices: str = ""  # arrays that count from 1 in .mat
     matrices: str = ""  # dense arrays of two axes; the others have one
     same_length: tuple[str, ...] = ()
-    added: str = ""  # the fields of version 2. A file in which none is set is of version 1
 
     def load(self) -> Any:
         """The class."""
         return resolve_name(f"faircell.{self.home}")
 
 
-VERSION = 2  # the newest, of all these formats
+VERSION = 3  # of all these formats; every earlier one is read too
 # By the `format` of the file.
 FORMATS = {
-    "faircell-network": Kind(
-        "network:Network",
-        added="shared_budgets station_channel band foreign foreign_activity user_group user_floor",
-    ),
+    "faircell-network": Kind("network:Network"),
     "faircell-bound": Kind("result:Bound"),
     "faircell-result": Kind(
         "result:Result",
         derived="min_sinr min_sinr_db gap rate",
-        added="utility",
         indices="association",
         same_length=("association served power sinr user_names target_sinr user_budget",),
     ),
@@ -46,15 +41,6 @@ FORMATS = {
         derived="frozen_loss_db retuned_loss_db",
         indices="bottleneck_stations bottleneck_users stations_at_budget",
         same_length=("user_share leaving_gain_db leaving_is_exact user_names",),
-    ),
-    "faircell-offsets": Kind(
-        "planning.offsets:OffsetPlan",
-        derived="gain num_changes",
-        indices="association baseline_association",
-        same_length=(
-            "offset_db load baseline_load station_names",
-            "association baseline_association",
-        ),
     ),
     "faircell-assessment": Kind(
         "planning.assessment:Assessment",
@@ -89,12 +75,10 @@ FORMATS = {
         matrices="sinr frame_rate",
         same_length=("objective total_power sinr frame_rate",),
     ),
-    "faircell-schedule": Kind(
-        "sharing.slots:Schedule",
-        derived="min_sinr rate baseline_rate gain helps notes",
-        indices="association slot",
-        same_length=("slot association power sinr user_names",),
+    "faircell-offsets": Kind(
+        "io.stored.retired:OffsetPlan", indices="association baseline_association"
     ),
+    "faircell-schedule": Kind("io.stored.retired:Schedule", indices="association slot"),
 }
 # By the `certificate_kind` of the file.
 CERTIFICATES = {

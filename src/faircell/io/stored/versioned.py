@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
-from faircell.certificate import TWINS, TreeCertificate
 from faircell.errors import InputError, Notice
 from faircell.io.formats import containers, files, records, text
 from faircell.io.formats.records import Record
@@ -36,32 +34,7 @@ def derived(subject: Any) -> Record:
 def to_record(subject: Any, index_base: int = 0) -> Record:
     """Everything needed to bring the subject back exactly."""
     name = row_of(type(subject))[0]
-    record = derived(subject) | flattened(subject, index_base)
-    # An older faircell must refuse what it would misread, and may still open all the rest.
-    is_newer = any(_sets_added_field(part) for part in _dataclasses_in(subject))
-    return {"format": name, "version": VERSION if is_newer else 1} | record
-
-
-def _dataclasses_in(value: Any) -> Iterator[Any]:
-    if is_dataclass(value):
-        yield value
-        value = [getattr(value, field.name) for field in fields(value)]
-    parts = list(value.values()) if isinstance(value, dict) else value
-    for part in parts if isinstance(parts, list | tuple) else ():
-        if not isinstance(part, str | float):
-            yield from _dataclasses_in(part)
-
-
-def _sets_added_field(subject: Any) -> bool:
-    if isinstance(subject, TreeCertificate):
-        return bool((np.ravel(subject.steps)[::3] >= TWINS).any())
-    added = row_of(type(subject))[1].added.split()
-    defaults = {field.name: field.default for field in fields(subject) if field.name in added}
-    values = ((getattr(subject, name), default) for name, default in defaults.items())
-    return any(
-        value is not None and not (isinstance(value, str) and value == default)
-        for value, default in values
-    )
+    return {"format": name, "version": VERSION} | derived(subject) | flattened(subject, index_base)
 
 
 def read_result(path: files.PathLike) -> Any:
@@ -71,7 +44,7 @@ def read_result(path: files.PathLike) -> Any:
         path: The file, or `-` for standard input.
 
     Returns:
-        The `Result`, `Schedule` or other answer, exactly as it was written, with its certificate.
+        The `Result`, `Frame` or other answer, exactly as it was written, with its certificate.
     """
     result, contradictions = load_result(path)
     for contradiction in contradictions:
@@ -109,18 +82,12 @@ def check_version(name: str, stored_as: Any, version: Any) -> str | None:
     number = np.ravel(version)
     if number.size != 1 or number.dtype.kind not in "iuf" or not number[0] >= 1:
         raise InputError(f"{name} is damaged: it has no valid format version.")
-    if number[0] > (newest := _newest(found)):
+    if number[0] > VERSION:
         raise InputError(
             f"{name} has format version {number[0]:g}, but this faircell reads up to version "
-            f"{newest}. Upgrade faircell to read it."
+            f"{VERSION}. Upgrade faircell to read it."
         )
     return found
-
-
-def _newest(name: str) -> int:
-    """An answer that holds a result is as new as that."""
-    is_network = name == "faircell-network"
-    return VERSION if FORMATS[name if is_network else "faircell-result"].added else 1
 
 
 def _load_record(file: files.File) -> Record:

@@ -75,10 +75,10 @@ def write_with_columns(subject: Any, path: PathLike, columns: dict[str, Floats])
     elif isinstance(subject, Network):
         write_table(_gain_table(subject), path)
     else:
-        write_answer_table(subject, path)
+        _write_answer_table(subject, path)
 
 
-def write_answer_table(answer: Any, path: PathLike) -> None:
+def _write_answer_table(answer: Any, path: PathLike) -> None:
     """An answer's table. A workbook has its figures too, where it has any beyond the table."""
     derived = versioned.derived(answer)
     shown = {field.name: getattr(answer, field.name) for field in fields(answer)} | derived

@@ -25,11 +25,10 @@ _VECTORS = {
     "station": ("budget", "budget_dbm", "max_users", "station_names"),
     "user": ("noise", "noise_dbm", "weights", "user_names"),
 }
-# Read beside any matrix. A network's other fields are read only from a file of their version.
+# Read beside any matrix. A network's other fields are read only from a file that faircell wrote.
 _COMPANIONS = {*_MATRICES, *_VECTORS["station"], *_VECTORS["user"]}
 _COMPANIONS |= {"station_xy", "user_xy", "bandwidth_hz", "power_unit"}
 _LATER = {field.name for field in fields(Network)} - {"gain"} - _COMPANIONS
-_STAMP = {"format": ["faircell-network"], "version": [2]}
 _AXES = ("case", "station", "user")
 
 
@@ -91,8 +90,7 @@ def read_arrays(
     ]
     beside = [companion for companion in beside if companion not in skipped]
     others = {companion: variables[folder + companion].load() for companion in beside}
-    stamp = [np.ravel(variables[k].load()).tolist() for k in _STAMP if is_stored and k in variables]
-    later = _LATER & variables.keys() if stamp == [*_STAMP.values()] else ()
+    later = _LATER & variables.keys() if is_stored else ()
     added = {name: _one_or_all(variables[name].load()) for name in later}
     count = array.shape[axes.index("case")] if "case" in axes else 1
 

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from faircell.kernels.core.rows import Rows
 from faircell.kernels.jit import gate
 from faircell.kernels.jit.compiler import Indices, Vector, as_index, lean_kernel, step
-from faircell.kernels.sharing.slots import uniform
 
 Steps = NDArray[np.uint8]
 _NOBODY = -1
@@ -43,6 +42,13 @@ class Search(NamedTuple):
     old_chosen: Indices
     old_value: Vector
     evicted: Indices  # one number: the station that lost its user to the latest choice
+
+
+@step
+def uniform(random: Indices) -> float:
+    """The next number in (0, 1), from the state in `random[0]` (Lehmer's generator)."""
+    random[0] = random[0] * 48271 % 2147483647
+    return random[0] / 2147483647
 
 
 @step

@@ -1,4 +1,4 @@
-"""What the check on held-out points says, for plans and offsets alike."""
+"""What the check on held-out points says."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from faircell.report.parts import Figure, number
 
 if TYPE_CHECKING:
-    from faircell.planning.offsets import OffsetPlan
     from faircell.planning.plan_answer import Plan
 
 NEXT = "This is a prediction: make the first few changes, and measure again."
@@ -22,21 +21,21 @@ _MEANINGS = {
 }
 
 
-def figures(plan: Plan | OffsetPlan) -> list[Figure]:
+def figures(plan: Plan) -> list[Figure]:
     """The verdict and the held-out gain."""
     gain, where = plan.held_out_gain, f"on {plan.held_out_by or 'points'} left out of the fit"
     held_out = ("not measured", "") if gain is None else (_share(gain), where + _range(plan, "; "))
     return [("Verdict", plan.verdict, _MEANINGS[plan.verdict]), ("Held out", *held_out)]
 
 
-def expected(plan: Plan | OffsetPlan) -> str:
+def expected(plan: Plan) -> str:
     """The held-out gain, as in "12.0% more (95% range +8.0% to +16.0%)"."""
     gain = plan.held_out_gain or 0.0
     text = f"{abs(gain):.1%} {'less' if gain < 0 else 'more'}"
     return f"{text} ({_range(plan)})" if plan.held_out_range else text
 
 
-def rejection(plan: Plan | OffsetPlan, changes: str) -> str:
+def rejection(plan: Plan, changes: str) -> str:
     """Why changes are not worth making. A loss is called one."""
     gain, where = plan.held_out_gain or 0.0, f"on {plan.held_out_by} left out of the fit"
     if not gain:
@@ -46,7 +45,7 @@ def rejection(plan: Plan | OffsetPlan, changes: str) -> str:
     return f"{where}, {changes} gain {gain:.1%}, which may well be chance ({_range(plan)})"
 
 
-def _range(plan: Plan | OffsetPlan, before: str = "") -> str:
+def _range(plan: Plan, before: str = "") -> str:
     ends = plan.held_out_range
     return f"{before}95% range {_share(ends[0])} to {_share(ends[1])}" if ends else ""
 
