@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -91,3 +92,14 @@ def test_the_reference_table_is_reproduced(shared):
         assert known["best"] <= fc.verify(network, result).upper_bound
         reached.append(fc.solve(network, "search").min_sinr / known["best"])
     assert np.mean(reached) >= 0.995
+
+
+@pytest.mark.parametrize(("status", "message"), [(4, "Numerical trouble."), (2, "Model error")])
+def test_a_failure_of_highs_is_not_taken_for_an_infeasible_target(status, message, monkeypatch):
+    network = fc.scenarios.hetnet(macros=2, users=8, seed=1)
+    best = fc.solve(network)
+    failure = SimpleNamespace(status=status, message=message)
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: failure)
+    result = fc.power_control(network, best.association, "bisection")
+    assert result.objective == pytest.approx(best.objective)
+    assert message in result.notes[0]

@@ -13,8 +13,12 @@ from faircell.threads import Threads, default_threads
 
 @pytest.mark.parametrize("count", [None, 1, 2, 16])
 def test_results_come_in_the_order_of_the_tasks(count):
+    second_is_done = threading.Event()
+
     def square(number):
-        time.sleep(0.001 * (9 - number))
+        if number == 0 and count and count > 1:
+            assert second_is_done.wait(60)
+        second_is_done.set()
         return number**2
 
     before = threading.active_count()
@@ -32,7 +36,7 @@ def test_tasks_within_tasks_share_the_same_few_cores():
 
     def inner(name):
         running.add(name)
-        time.sleep(0.01)
+        time.sleep(0)  # gives the other threads a turn
         most.append(len(running))
         running.remove(name)
         return name
@@ -44,8 +48,12 @@ def test_tasks_within_tasks_share_the_same_few_cores():
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_the_error_is_that_of_the_first_task_in_order(count):
+    another_failed = threading.Event()
+
     def fail(number):
-        time.sleep(0.01 * (3 - number))
+        if number == 0 and count > 1:
+            another_failed.wait(60)
+        another_failed.set()
         raise ValueError(f"task {number}")
 
     with pytest.raises(ValueError, match="task 0"):
@@ -57,10 +65,9 @@ def test_ctrl_c_reaches_the_tasks_and_their_results_are_kept():
 
     def wait(number):
         if meeting.wait() == 0:
-            time.sleep(0.05)
             signal.raise_signal(signal.SIGINT)
         while not limits.is_up:
-            time.sleep(0.001)
+            time.sleep(0)
         return number
 
     assert Threads(limits, 2).map(wait, range(2)) == [0, 1]

@@ -13,6 +13,7 @@ from typing import Any, cast, get_args
 from numpy.typing import ArrayLike
 
 from faircell import validation
+from faircell.calls import public_call
 from faircell.certificate import Certificate
 from faircell.core import bounds, given
 from faircell.core.normal_form import normal_form
@@ -33,6 +34,7 @@ class Method:
         honours_max_users: Whether it takes a network with limits on users.
         controls_power: Whether its powers are the best ones for its association.
         honours_shared_budgets: Whether it takes a network with shared budgets.
+        utility: The one utility that it is made for, if that is not `max-min`.
     """
 
     summary: str
@@ -40,6 +42,7 @@ class Method:
     honours_max_users: bool = field(default=False, repr=False)
     controls_power: bool = field(default=True, repr=False)
     honours_shared_budgets: bool = field(default=False, repr=False)
+    utility: Utility | None = field(default=None, repr=False)
 
     @cached_property
     def _run(self) -> Callable[..., Result]:
@@ -92,6 +95,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "wmmse": Method(
             "the strongest station, and the usual heuristic for the sum rate",
             "baselines.wmmse:run",
+            utility="sum-rate",
             controls_power=False,
             honours_shared_budgets=True,
         ),
@@ -108,6 +112,14 @@ def checked_utility(utility: Any) -> Utility:
     if not isinstance(utility, str) or utility not in UTILITIES:
         raise unknown_choice("utility", utility, UTILITIES)
     return cast(Utility, utility)
+
+
+def chosen_utility(utility: str | None, *methods: object) -> Utility:
+    """The utility that is named; or else the one that these methods are made for, or max-min."""
+    if utility is not None:
+        return checked_utility(utility)
+    own = {METHODS[m].utility if isinstance(m, str) and m in METHODS else None for m in methods}
+    return (own.pop() if len(own) == 1 else None) or "max-min"
 
 
 def refuse_other_utility(what: str, utility: str) -> None:
@@ -160,6 +172,7 @@ def solve(
     return settings.limits.answer(lambda: row._run(normal_form(network), settings, **options))
 
 
+@public_call
 def power_control(
     network: Network,
     association: ArrayLike,
@@ -214,6 +227,7 @@ def evaluate(
     )
 
 
+@public_call
 def upper_bound(network: Network, method: str = "ulsuma", *, iteration: str = "fast") -> Bound:
     """A value that no allocation can beat, with its proof.
 
@@ -245,6 +259,7 @@ def upper_bound(network: Network, method: str = "ulsuma", *, iteration: str = "f
     return limits.answer(find)
 
 
+@public_call
 def solve_uplink(
     network: Network,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
+from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.limits import Limits
 from faircell.network import Network
@@ -17,6 +18,7 @@ from faircell.planning.settings import Settings
 from faircell.units import to_db
 
 
+@public_call
 def assess(
     network: Network,
     settings: Any = None,

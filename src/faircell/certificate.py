@@ -16,6 +16,8 @@ FORBID_FIRST = 4  # user, station: the same two children in the other order
 TWINS = 5  # user, station: of the stations interchangeable with this one, the user needs no other
 SITE_FIRST = 6  # user, row: first "a station that is positive in this row", later "none of them"
 ELSEWHERE_FIRST = 7  # user, row: the same two children in the other order
+THIS_TWIN_FIRST = 8  # user, station: first "this station", later "none of the user's twins there"
+NO_TWIN_FIRST = 9  # user, station: the same two children in the other order
 
 BELOW_ONE = 1 - 2.0**-53  # in a tree of boxes, the top of a range that holds all shares below 1
 

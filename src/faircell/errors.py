@@ -6,6 +6,8 @@ import difflib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+NAMES_FOLLOW = " They are: "
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause, the place and the fix."""
@@ -43,6 +45,11 @@ def name_some(names: Sequence[object], most: int = 5) -> str:
     """The first few names, and a count of the rest."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def they_are(names: Sequence[object], most: int = 5) -> str:
+    """The end of a note that names users or foreign stations. Pages leave it out."""
+    return f"{NAMES_FOLLOW}{name_some(names, most)}."
 
 
 def counted(count: int, noun: str) -> str:

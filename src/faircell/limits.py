@@ -32,6 +32,7 @@ _GRACE_SECONDS = 0.2  # by which a limit may be passed, so that a small problem 
 
 class _Loading(threading.local):
     seconds = 0.0
+    lost_ctrl_c = False
 
 
 class _InterruptedWhileLoading(KeyboardInterrupt):
@@ -53,11 +54,43 @@ def catch_up(loading_seconds: float) -> float:
 
 
 @contextmanager
+def keeping_ctrl_c() -> Iterator[None]:
+    """Python discards a Ctrl-C that lands in a destructor, as is common while Numba compiles.
+
+    Within this it is noted, and raised at the next look at the time or the next compiled function.
+    """
+    if threading.current_thread() is not threading.main_thread():  # which alone hears Ctrl-C
+        yield
+        return
+    usual = sys.unraisablehook
+
+    def note(lost: Any) -> None:
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            _loading.lost_ctrl_c = True
+        else:
+            usual(lost)
+
+    sys.unraisablehook = note
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        _raise_lost_ctrl_c()
+
+
+def _raise_lost_ctrl_c() -> None:
+    if _loading.lost_ctrl_c:
+        _loading.lost_ctrl_c = False
+        raise KeyboardInterrupt
+
+
+@contextmanager
 def loading() -> Iterator[None]:
     """Stop the clock. Every kernel compiles, or loads from its cache, inside this."""
     before = now()
     try:
         yield
+        _raise_lost_ctrl_c()
     except KeyboardInterrupt:
         raise _InterruptedWhileLoading from None
     finally:
@@ -99,6 +132,7 @@ class Limits:
     @property
     def is_up(self) -> bool:
         """Whether to stop, and to answer as quickly as possible."""
+        _raise_lost_ctrl_c()
         return (self._whole or self)._interrupted or now() >= self._end
 
     def affords(self, seconds: float) -> bool:

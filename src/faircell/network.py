@@ -35,8 +35,8 @@ _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     ),
     "shared_budgets": (
         lambda network: network.shared_budgets is not None,
-        "This network has shared_budgets, which cannot be honoured here. Use solve or "
-        "power_control, with a fixed association.",
+        "This network has shared_budgets, which cannot be honoured here. Use solve, "
+        "power_control or meet_targets, with a fixed association.",
     ),
 }
 
@@ -74,6 +74,7 @@ class Network:
         user_group: The walk or drive that each user belongs to, as whole numbers or as names,
             which are numbered in sorted order.
         user_floor: Each user's floor, likewise.
+        notes: What was done to the input, in sentences. Every answer repeats them.
     """
 
     gain: Any
@@ -96,6 +97,7 @@ class Network:
     foreign_activity: float | None
     user_group: Integers | None
     user_floor: Integers | None
+    notes: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -120,6 +122,7 @@ class Network:
         foreign_activity: float | None = None,
         user_group: ArrayLike | None = None,
         user_floor: ArrayLike | None = None,
+        notes: Sequence[str] | None = None,
     ) -> None:
         gain = frozen(gain.matrix if isinstance(gain, _Checked) else link_matrix("gain", gain))
         stations = ("station", gain.shape[0], gain.shape[1])
@@ -157,6 +160,7 @@ class Network:
             foreign_activity=foreign_activity,
             user_group=checks.whole_numbers("user_group", checks.numbered(user_group), *users),
             user_floor=checks.whole_numbers("user_floor", checks.numbered(user_floor), *users),
+            notes=checks.sentences(notes),
         )
 
     @classmethod
@@ -310,6 +314,14 @@ def serving_gain(network: Network) -> Any:
 def covered_users(network: Network) -> NDArray[np.bool_]:
     """A mask of the users whom some station can serve."""
     return np.asarray(serving_gain(network).sum(axis=0)) > 0
+
+
+def fixed_association(network: Network) -> Integers | None:
+    """Each user's station, if no user has a choice."""
+    for links in (network.allowed, serving_gain(network)):
+        if links is not None and ((links > 0).sum(axis=0) == 1).all():
+            return np.asarray(links.argmax(axis=0), np.int64).ravel()
+    return None
 
 
 def _field_values(network: Network) -> dict[str, Any]:

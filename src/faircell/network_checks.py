@@ -21,6 +21,10 @@ def names(name: str, value: Any, owner: str, count: int, other: int) -> tuple[st
     return texts
 
 
+def sentences(value: Any) -> tuple[str, ...] | None:
+    return None if value is None else tuple(dict.fromkeys(map(str, np.ravel(value)))) or None
+
+
 def positions(name: str, value: Any, owner: str, count: int, other: int) -> Floats | None:
     if value is None:
         return None

@@ -141,6 +141,7 @@ class Bound:
         method: `ulsum`, `ulsuma` or `relaxation`.
         seconds: The time taken.
         stats: Iterations and so on.
+        notes: Sentences about this bound that its reader should see.
     """
 
     value: float
@@ -148,3 +149,4 @@ class Bound:
     method: str
     seconds: float
     stats: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 from openpyxl import load_workbook
 from scipy import sparse
 from scipy.io import loadmat
@@ -15,10 +16,11 @@ from scipy.io import loadmat
 import faircell as fc
 from faircell.certificate import PowerCertificate, TreeCertificate
 from faircell.io import result_json, write_table
-from faircell.io.formats import records
+from faircell.io.formats import matlab, records
 from faircell.io.stored.versioned import load_result
 
 KEPT = Path(__file__).parent / "version_1"
+VERSION_1 = Path(__file__).parents[1] / "release" / "version_1"
 EXACT = ["json", "npz", "mat"]
 GAIN = np.array([[1 / 3, 0.0, 2e-17], [0.1, 5.0, 0.7]])
 NAMES = ("=1+1", "Zoë, 2nd", "007")
@@ -228,3 +230,40 @@ def test_any_frame_becomes_strict_json(tmp_path):
         {"a": 1.5, "b": "x"},
         {"a": None, "b": None},
     ]
+
+
+@pytest.mark.parametrize("name", ["ruled_network", "ruled_result"])
+def test_a_mat_file_that_is_cut_between_two_variables_is_refused(name, tmp_path):
+    read, old = fc.read if "network" in name else fc.read_result, VERSION_1 / f"{name}.mat"
+    fc.write(read(old), tmp_path / "new.mat")
+    # Only an answer of an earlier version shows where it should end.
+    for whole in [tmp_path / "new.mat", *[old] * ("result" in name)]:
+        with whole.open("rb") as stream:
+            variables = list(matlab.elements(stream, whole.stat().st_size))
+        last = len(variables) if whole != old else [v.name for v in variables].index("index_base")
+        for variable in variables[:last]:
+            (tmp_path / "cut.mat").write_bytes(whole.read_bytes()[: variable.start])
+            with pytest.raises(fc.InputError):
+                read(tmp_path / "cut.mat")
+
+
+def test_a_mat_file_that_was_saved_again_without_a_field_opens(tmp_path):
+    fc.write(fc.Network([[1.0, 2.0]], budget=1, noise=1, weights=[1, 2]), tmp_path / "a.mat")
+    variables = scipy.io.loadmat(tmp_path / "a.mat")
+    kept = {name: variables[name] for name in ("format", "version", "gain", "budget", "noise")}
+    scipy.io.savemat(tmp_path / "a.mat", kept)
+    assert fc.read(tmp_path / "a.mat").weights is None
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_notes_from_reading_stay_with_a_stored_network(suffix, count, tmp_path):
+    (tmp_path / "süd.csv").write_text("user,a,b\nx,1,2\nx,1,3\n" + "y,0,0\n" * (count - 1))
+    with pytest.warns(fc.Notice):
+        network = fc.read(
+            tmp_path / "süd.csv", values="gain", budget=1, noise=1, drop_uncovered=True
+        )
+    assert len(network.notes) == count
+    assert network.notes[0].startswith("süd.csv: ")
+    fc.write(network, tmp_path / f"a.{suffix}")
+    assert fc.read(tmp_path / f"a.{suffix}").notes == network.notes

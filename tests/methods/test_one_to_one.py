@@ -29,7 +29,7 @@ def test_more_users_than_stations_is_explained(method):
 def test_users_who_compete_for_too_few_stations_are_named(method, storage):
     gain = storage([[1, 1, 1, 0], [0, 1, 1, 1], [0, 0, 0, 1], [0, 0, 0, 1]])
     network = network_of(gain, user_names=list("abcd"), station_names=list("WXYZ"))
-    with pytest.raises(fc.InputError, match=r"users a, b, c compete for only 2 stations \(W, X\)"):
+    with pytest.raises(fc.InputError, match=r"only 2 stations \(W, X\)\. They are: a, b, c"):
         fc.solve(network, method)
 
 

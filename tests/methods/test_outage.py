@@ -58,7 +58,7 @@ def test_the_user_to_drop_is_not_always_the_weakest():
     network = fc.Network(gain, budget=1, noise=1, user_names=["far", "west", "torn", "east"])
     result = fc.solve(network, outage=0.25)
     assert result.served.tolist() == [True, True, False, True]
-    assert "(torn)" in result.notes[-1]
+    assert "They are: torn." in result.notes[-1]
     assert result.user_names == network.user_names
 
 

@@ -154,3 +154,11 @@ def test_the_mall_gains_on_walks_that_the_plan_never_saw(shared):
     assert (plan.verdict, plan.held_out_by) == ("apply", "walks")
     assert after.gain >= 0.15
     assert after.percentile(5) >= 1.57 * after.today.percentile(5)
+
+
+@pytest.mark.parametrize("held_out", [True, False])
+def test_a_plan_with_no_move_to_try_changes_nothing(held_out):
+    gain = 10 ** np.random.default_rng(0).uniform(0, 3, (3, 40))
+    network = fc.Network(gain, budget=1, noise=1, station_channel=[36] * 3, band="5GHz")
+    plan = fc.plan(network, change="channel", channels=[36], held_out=held_out, time_limit=60)
+    assert (plan.num_changes, plan.stop_reason) == (0, "finished")

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import faircell as fc
 from faircell.certificate import CLOSE, SITE_FIRST, TWINS, TreeCertificate
@@ -94,3 +95,40 @@ def test_checking_a_few_links_at_a_time_gives_the_same_verdicts(kind, monkeypatc
         lower = replace(bound.certificate, bound=0.999 * bound.value)
         with pytest.raises(fc.VerificationError):
             fc.verify(network, replace(bound, certificate=lower))
+
+
+def standing_phones(seed, stations, copies):
+    gain = 10 ** np.random.default_rng(seed).uniform(-0.5, 0.5, (stations, len(copies)))
+    return fc.Network(np.repeat(gain, copies, axis=1), budget=1, noise=1)
+
+
+@pytest.mark.parametrize("rules", [{}, {"max_users": 3}, {"weights": [1, 1, 2, 1, 1, 1, 1]}])
+def test_repeated_users_leave_the_optimum_and_its_proof_right(rules):
+    kinds = set()
+    for seed in range(12):
+        network = standing_phones(seed, 3, [3, 4]).replace(**rules)
+        result, optimum = fc.solve(network, start=np.arange(7) % 3), brute_force(network)
+        assert fc.verify(network, result).upper_bound >= optimum * (1 - 1e-8)
+        assert result.objective == pytest.approx(optimum, rel=1e-4)
+        kinds |= set(getattr(result.certificate, "steps", np.zeros((1, 3)))[:, 0].tolist())
+    assert kinds & {8, 9}
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_a_standing_phone_is_proved_in_few_nodes_and_only_for_true_twins(is_sparse):
+    network = standing_phones(1, 11, [5, 8])
+    network = network.replace(gain=csr_array(network.gain)) if is_sparse else network
+    result = fc.solve(network, node_limit=20_000, time_limit=None)
+    assert fc.verify(network, result).gap <= 1e-4
+    unequal = network.replace(weights=1 - 1e-12 * np.arange(13))
+    with pytest.raises(fc.VerificationError, match=r"not refuted|floor"):
+        fc.verify(unequal, result)
+
+
+def test_a_user_who_was_singled_out_is_no_twin_any_more():
+    network = standing_phones(1, 11, [5, 8])
+    result = fc.solve(network)
+    steps = result.certificate.steps.copy()
+    steps[np.flatnonzero(steps[:, 0] >= 8)[0], 0] -= 5  # the same branch, on that user alone
+    with pytest.raises(fc.VerificationError):
+        fc.verify(network, replace(result, certificate=replace(result.certificate, steps=steps)))

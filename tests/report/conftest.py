@@ -76,7 +76,8 @@ def show(browser, tmp_path):
             troubles.append(request.url)
 
     def open_page(subject, network=None, **device):
-        fc.write_report(subject, path, network, {"command": "faircell solve '<b>.csv' " + "x" * 99})
+        command = "faircell solve '<b>.csv' " + "x" * 99
+        fc.write_report(subject, path, network, {"command": command}, names=True)
         tab = browser.new_page(offline=True, **device)
         tabs.append(tab)
         tab.on("console", lambda message: troubles.append(message.text))

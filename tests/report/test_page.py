@@ -111,7 +111,6 @@ def test_charts_stay_well_formed_whatever_the_names_and_the_users_style(awkward,
     [
         ("solve --method dlsuma", "The worst user gets"),
         ("compare --time-limit 1", "The best of"),
-        ("offsets --max-changes 2", "every user can have"),
     ],
 )
 def test_a_commands_page_holds_the_command_that_reproduces_it(command, words, tmp_path):

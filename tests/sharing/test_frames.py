@@ -1,5 +1,6 @@
 """Restrictions, limits, large networks, and what a frame offers."""
 
+import itertools
 import json
 import pickle
 
@@ -220,3 +221,39 @@ def test_the_command_stores_verifies_and_reports(tmp_path, monkeypatch, capsys):
     printed = json.loads(capsys.readouterr().out)
     assert (printed["steps_db"], printed["slots"]) == ([0, -6], 50)
     assert main(["share", "net.npz", "--slot-table", "net.npz"]) == 2
+
+
+def test_one_pattern_is_enough_for_a_frame():
+    network = fc.scenarios.hetnet(macros=4, users=30, seed=2)
+    for each in (network, fc.scenarios.example()):
+        frame = fc.share_time(each, max_patterns=1, gap=0.5)
+        assert frame.num_patterns == 1
+        assert fc.verify(each, frame).objective > 0
+
+
+def test_a_run_that_says_finished_does_not_depend_on_the_clock(monkeypatch):
+    network, ticks = fc.scenarios.hetnet(macros=2, users=20, snr_db=20, seed=1), itertools.count()
+    unhurried = fc.share_time(network, time_limit=None)
+    monkeypatch.setattr("time.perf_counter", lambda: 1e-3 * next(ticks))
+    frames = [fc.share_time(network, time_limit=limit) for limit in np.geomspace(0.2, 30, 12)]
+    finished = [frame for frame in frames if frame.stop_reason == "finished"]
+    assert 0 < len(finished) < len(frames)
+    for name in ("objective", "upper_bound", "no_muting", "one_slot"):
+        assert {getattr(frame, name) for frame in finished} == {getattr(unhurried, name)}
+
+
+def test_too_few_slots_are_refused_before_the_search(tmp_path, capsys):
+    network = fc.Network([[9, 8, 7, 1], [0, 0, 0, 1]], budget=1, noise=1)
+    with pytest.raises(fc.InputError, match="2 slots cannot serve all 4 users"):
+        fc.share_time(network, slots=2, progress=True)
+    assert not capsys.readouterr().err
+    assert fc.share_time(network, slots=3).slots == 3
+
+
+def test_a_frame_that_cannot_be_rounded_is_kept(tmp_path, capsys):
+    network = fc.Network([[90, 90], [1e-3, 1e-3]], budget=1, noise=1)
+    fc.write(network, tmp_path / "a.npz")
+    words = ["--no-handover", "--slots", "1", "-o", tmp_path / "frame.json"]
+    assert main(["share", tmp_path / "a.npz", *words]) == 1
+    assert "not rounded" in capsys.readouterr().out
+    assert fc.verify(network, fc.read_result(tmp_path / "frame.json")).objective > 3

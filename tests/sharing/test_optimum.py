@@ -88,3 +88,23 @@ def test_the_reference_optima_are_reached(shared, name):
     if not np.isnan(row["fair"]):
         fair = fc.share_time(network, utility="proportional-fair", gap=1e-4)
         assert fair.objective == pytest.approx(row["fair"], rel=2e-4)
+
+
+@pytest.mark.parametrize("utility", ["max-min", "proportional-fair"])
+def test_tiny_networks_with_very_unequal_weights_are_proved(utility):
+    random = np.random.default_rng(16)
+    networks = [fc.Network([[21, 7, 21, 9]] * 2, budget=1, noise=1, weights=[10, 1, 1, 1])]
+    for _ in range(25):
+        gain = 10 ** random.uniform(-3, 3, (random.integers(1, 4), users := random.integers(2, 6)))
+        weights = 10 ** random.uniform(-1, 1, users)
+        networks.append(fc.Network(gain, budget=1, noise=1, weights=weights))
+    for network in networks:
+        assert fc.verify(network, fc.share_time(network, utility=utility)).gap <= 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_without_handover_a_tiny_network_gets_its_best_association(seed):
+    network = fc.Network(1e-10 * np.array([[5.5, 1.3], [1.5, 0.17]]), budget=1, noise=1)
+    frame = fc.share_time(network, utility="proportional-fair", handover=False, seed=seed)
+    # Noise drowns all interference, so each user is best off with a station of its own.
+    assert frame.objective == pytest.approx(1e-10 * np.sqrt(1.5 * 1.3) / np.log(2), rel=1e-3)

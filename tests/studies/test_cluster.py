@@ -17,13 +17,16 @@ distributed = pytest.importorskip("distributed")
 
 SETTINGS = {"parameters": {"macros": 2, "users": 8}, "grid": {"snr_db": [0, 20]}, "draws": 20}
 
-# The methods sleep while the file named by the second argument exists, so the kill comes midway.
+# Later draws wait while the file named by the first argument exists, so the kill comes midway.
 SCRIPT = """
 import os, sys, time
 import faircell as fc
 
 def slow(network, hold):
-    time.sleep(0.2 * os.path.exists(hold))
+    while os.path.exists(hold) and len(os.listdir(hold)) > 20:
+        time.sleep(0.01)
+    if os.path.exists(hold):
+        open(os.path.join(hold, str(network.gain.sum())), "w").close()
     return network.gain.argmax(axis=0)
 
 def run(hold, **where):
@@ -80,12 +83,12 @@ def test_a_worker_killed_midway_loses_no_row(cluster, tmp_path, assert_same_rows
 
 def test_a_study_killed_and_resumed_equals_an_unbroken_one(cluster, tmp_path, assert_same_rows):
     hold, rows, address = tmp_path / "hold", tmp_path / "rows", cluster.scheduler_address
-    hold.touch()
+    hold.mkdir()
     with subprocess.Popen([sys.executable, "-c", SCRIPT, hold, address, rows]) as study:
         while study.poll() is None and not list(rows.glob("part-*")):
             time.sleep(0.05)
         study.kill()
-    hold.unlink()
+    hold.rename(tmp_path / "released")
     assert 0 < len(fc.read_study(rows).to_frame()) < 400
     script = {"__name__": "study"}
     exec(SCRIPT, script)

@@ -5,9 +5,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import faircell as fc
-from tests.release import survey
+from tests.release import samples
 
-PLAIN, RULED = survey.plain_network(), survey.ruled_network()
+PLAIN, RULED = samples.plain_network(), samples.ruled_network()
 
 
 def labelled(source, **options):
@@ -36,7 +36,7 @@ def without_rules(folder):
 @pytest.mark.parametrize("sparse", [False, True])
 def test_every_field_comes_back_from_a_label_file(tmp_path, cases, sparse):
     networks = [
-        survey.ruled_network(sparse).replace(
+        samples.ruled_network(sparse).replace(
             weights=[1, 2, 1 + case, 0.5],
             max_users=[3, 2 + case],
             station_names=["n" * (case + 1), "süd"],
@@ -44,8 +44,8 @@ def test_every_field_comes_back_from_a_label_file(tmp_path, cases, sparse):
         for case in range(cases)
     ]
     back = read_back(labelled(networks, output=tmp_path / "rows"), tmp_path / "labels.npz")
-    assert json.dumps(survey.fields(back)) == json.dumps(survey.fields(networks))
-    assert survey.fields(fc.read(tmp_path / "labels.npz", case=0)) == survey.fields(networks[0])
+    assert json.dumps(samples.fields(back)) == json.dumps(samples.fields(networks))
+    assert samples.fields(fc.read(tmp_path / "labels.npz", case=0)) == samples.fields(networks[0])
 
 
 def test_networks_with_and_without_a_rule_share_a_file(tmp_path):

@@ -58,5 +58,5 @@ def test_the_examples_learned_policy_beats_max_snr_on_unseen_networks(capsys):
     example = Path(__file__).parents[2] / "examples" / "learn_from_labels.py"
     runpy.run_path(str(example))["main"](200)
     lines = [line.split() for line in capsys.readouterr().out.splitlines()[2:]]
-    share = {line[0]: float(line[-2]) for line in lines}
+    share = {line[0]: float(line[-3]) for line in lines}
     assert share["max-snr"] < share["learned"] < share["optimal"] == 1

@@ -190,7 +190,7 @@ def test_a_parameter_takes_the_place_of_a_figure_with_its_name():
         ({"model": "uplink"}, "needs station_noise"),
         ({"model": "uplink", "parameters": UPLINK, "grid": {"snr_db": [0, 9]}}, "changes nothing"),
         ({"model": "time-sharing", "utility": "sum-rate"}, "does not go with"),
-        ({"model": "time-sharing", "methods": "wmmse"}, "downlink powers"),
+        ({"model": "time-sharing", "methods": "full-power"}, "downlink powers"),
         ({"utility": "sum-rate", "methods": "ulsuma"}, "bounds only"),
         ({"metrics": {"gap": len}}, "already a column"),
         ({"budget": 1}, "only with an array"),
@@ -214,7 +214,7 @@ def test_the_examples_policy_comes_near_the_optimum(tmp_path, capsys):
     example = Path(__file__).parents[2] / "examples" / "learn_power_control.py"
     runpy.run_path(str(example))["main"](200, tmp_path / "learned.png")
     rows = [line.split() for line in capsys.readouterr().out.splitlines()[2:]]
-    shares = {row[0]: float(row[-2]) for row in rows}
+    shares = {row[0]: float(row[-3]) for row in rows}
     assert 0.8 < shares["learned"] < shares["optimal"] == 1
     assert (tmp_path / "learned.png").read_bytes().startswith(b"\x89PNG")
 
@@ -238,3 +238,16 @@ def test_a_notebooks_kernel_shows_progress_a_table_and_a_plot(tmp_path, monkeypa
     assert "Draws: 0 of 4" in "".join(output.get("text", "") for output in run)
     assert "<td>mine</td>" in run[-1].data["text/html"]
     assert "image/png" in plot[-1].data
+
+
+def test_an_unproved_draw_has_a_share_of_the_best_and_of_the_bound_but_none_of_the_optimum():
+    gain = np.random.default_rng(0).exponential(size=(4, 20, 20))
+    settings = {"links": True, "budget": 1, "noise": 1, "utility": "sum-rate", "workers": 1}
+    proved, cut = (fc.study(gain, **settings, node_limit=n).to_frame() for n in (None, 100))
+    best = proved[proved["method"] == "optimal"]
+    assert set(best["status"]) == {"optimal"}
+    optimum = best["objective"].to_numpy().repeat(3)
+    assert proved["share_of_optimum"].to_numpy() == pytest.approx(proved["objective"] / optimum)
+    assert cut["share_of_optimum"].isna().all()
+    assert cut.groupby("draw")["share_of_best"].max().tolist() == [1] * 4
+    assert (cut["share_of_bound"] < 0.9 * cut["objective"] / optimum).all()

@@ -78,7 +78,8 @@ def test_an_unproved_optimum_never_overstates_a_share():
     options = {"parameters": {}, "methods": ["dlsuma", "optimal"], "draws": 3}
     stopped, proved = run(**options, node_limit=1).to_frame(), run(**options).to_frame()
     assert (stopped["stop_reason"] == "node_limit").any()
-    assert (stopped["share_of_optimum"] <= proved["share_of_optimum"] * (1 + 2e-4)).all()
+    assert (stopped["share_of_bound"] <= proved["share_of_optimum"] * (1 + 2e-4)).all()
+    assert stopped["share_of_optimum"].isna().all()
 
 
 def test_a_failing_draw_is_recorded_and_the_rest_go_on():

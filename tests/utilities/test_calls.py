@@ -51,7 +51,7 @@ def test_compare_gives_each_methods_share_of_the_optimum(utility, kind):
     comparison = fc.compare(network, utility=utility)
     assert comparison.best.method == "optimal"
     assert ("wmmse" in comparison.results) == (utility != "max-min")
-    assert ("dlsuma" in comparison.skipped) == (kind == "everything")
+    assert "dlsuma" in comparison.skipped  # it only chooses stations
     for row, result in zip(comparison.rows(), comparison.results.values(), strict=True):
         reached = value(network, utility, result.association, result.power)
         assert row["share_of_best"] == pytest.approx(reached / comparison.best.objective)
@@ -218,3 +218,47 @@ def test_the_sum_rates_tree_in_many_walks_is_one_proof_on_any_threads(rules, lim
     assert whole.objective <= fc.verify(network, many).upper_bound == one.upper_bound
     assert many.stats["nodes"] <= limit.get("node_limit", np.inf)
     assert limit or many.status == "optimal"
+
+
+PAIRS = fc.scenarios.interference_channel(pairs=5, seed=2)
+
+
+def test_a_method_that_has_one_utility_defaults_to_it(capsys):
+    answers = [
+        fc.solve(PAIRS, "wmmse"),
+        fc.solve_many([PAIRS], "wmmse", workers=1)[0],
+        fc.compare(PAIRS, methods=["wmmse"]).best,
+    ]
+    wanted = fc.solve(PAIRS, "wmmse", utility="sum-rate").objective
+    assert {(each.utility, each.objective) for each in answers} == {("sum-rate", wanted)}
+    assert fc.study([PAIRS], methods=["wmmse"], workers=1).to_frame()["objective"][0] == wanted
+    assert fc.solve(PAIRS, "wmmse", utility="max-min").utility == "max-min"
+    assert main(["solve", "--method", "wmmse"]) == 0
+    assert "Sum rate" in capsys.readouterr().out
+
+
+def test_on_fixed_links_compare_has_one_row_for_all_that_only_choose_stations():
+    comparison = fc.compare(PAIRS, utility="sum-rate")
+    assert set(comparison.results) == {"optimal", "search", "wmmse", "full-power", "max-snr"}
+    assert "same as max-snr" in comparison.skipped["dlsuma"]
+
+
+@pytest.mark.parametrize("powers", [np.full(5, 0.3), np.ones(5), np.full((3, 5), 0.5)])
+def test_powers_in_the_place_of_an_association_point_to_their_keyword(powers):
+    with pytest.raises(fc.InputError, match="power="):
+        fc.evaluate(PAIRS, powers)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_targets_under_shared_budgets_take_the_least_power_or_are_refuted(seed):
+    gain = np.random.default_rng(seed).exponential(size=(5, 5)) + 9 * np.eye(5)
+    network = fc.Network.from_links(
+        gain, noise=1, shared_budgets=[[1, 1, 1, 0, 0], [0, 0, 1, 2, 2]]
+    )
+    best, own = fc.solve(network).objective, np.diag(gain.diagonal())
+    met, missed = (fc.meet_targets(network, share * best) for share in (0.9, 1.01))
+    assert met.power == pytest.approx(np.linalg.solve(own / (0.9 * best) - (gain - own).T, [1] * 5))
+    assert (met.status, missed.status) == ("feasible", "infeasible")
+    assert fc.verify(network, met).objective >= 1 > fc.verify(network, missed).upper_bound
+    fewer = fc.meet_targets(network, 1.01 * best, outage=0.2)
+    assert (fewer.served.sum(), fc.verify(network, fewer).objective >= 1) == (4, True)

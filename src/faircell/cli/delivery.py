@@ -22,6 +22,7 @@ class Wanted(NamedTuple):
     output: list[Path] | None
     report: Path | None
     json: bool
+    names: bool
 
 
 def deliver(
@@ -43,7 +44,8 @@ def deliver(
     from faircell import io
     from faircell.report.kinds import summarise
 
-    file, output, report, json = wanted
+    file, output, report, json, names = wanted
+    context["is_example"] = file is None
     try:
         answer = call(network, **settings)
         status = int(is_unmet(answer))
@@ -53,17 +55,15 @@ def deliver(
     # Stored before anything is printed, since a reader such as `head` may close the pipe.
     for path in outputs:
         (write or io.write)(answer, path)
-    if report is not None or not json:
-        summary = summarise(answer, network, **context)
-        summary.title += " (the built-in example)" * (file is None)
     try:
         if json:
             print_json((as_json or io.result_json)(answer))
         else:
-            print_summary(summary, stored=outputs)
+            print_summary(summarise(answer, network, **context), stored=outputs)
     finally:  # for the same reason; it comes last only because it is slow
         if report is not None:
             from faircell.report.page import write_page
 
-            write_page(answer, report, network, summary, {"command": command_line(), **settings})
+            shown = {"command": command_line(), **settings}
+            write_page(answer, report, network, shown, names, **context)
     raise typer.Exit(status)

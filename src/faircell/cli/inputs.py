@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -88,7 +89,8 @@ class Inputs:
 
         source = faircell.scenarios.example() if path is None else path
         reading = load(source, Options(**self.given), target, needs_powers)
-        print_notices(reading.source.notices)
+        if not (sys.stdout.isatty() and sys.stderr.isatty()):  # where the answer would repeat them
+            print_notices(reading.source.notices)
         self._user_coordinates.clear()
         self._user_coordinates.update(reading.user_coordinates)
         return reading

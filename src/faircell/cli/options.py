@@ -33,7 +33,8 @@ _WHOLE = "Store everything as .json, .npz or .mat, or the table as .csv, .xlsx o
 
 Method = Annotated[str, option("NAME", _METHODS)]
 Utility = Annotated[
-    str, option("NAME", "The goal: max-min, sum-rate, proportional-fair or product-sinr.")
+    str | None,
+    option("NAME", "The goal: max-min (default), sum-rate, proportional-fair or product-sinr."),
 ]
 Gap = Annotated[float, option("SHARE", "Stop once no allocation can be better by this share.")]
 TimeLimit = Annotated[float, option("SECONDS", "Compiling aside; inf for no limit.")]
@@ -50,6 +51,12 @@ Report = Annotated[
     Path | None,
     option("PAGE.html", "Write a self-contained web page.", panel="Output"),
     Writes("a page", (".html", ".htm")),
+]
+
+
+ReportNames = Annotated[
+    bool,
+    option(None, "Name users and foreign stations on the page.", "--report-names", panel="Output"),
 ]
 
 

@@ -14,8 +14,8 @@ from faircell.validation import Floats, Integers
 _TOLERANCE = 1e-7
 
 
-def bisect(form: NormalForm, association: Integers, limits: Limits) -> tuple[Floats, int]:
-    """The best shares found, and the programmes solved."""
+def bisect(form: NormalForm, association: Integers, limits: Limits) -> tuple[Floats, int, str]:
+    """The best shares found, the programmes solved, and HiGHS's message if it failed on one."""
     from scipy.optimize import linprog
     from scipy.sparse import csr_array, diags_array, eye_array
 
@@ -42,6 +42,9 @@ def bisect(form: NormalForm, association: Integers, limits: Limits) -> tuple[Flo
             A_ub=coupling - eye_array(form.num_users),
             b_ub=-scale / scale.max(),
         )
+        # SciPy gives the status of an infeasible programme to one that HiGHS rejects, too.
+        if answer.status != 0 and not answer.message.startswith("The problem is infeasible"):
+            return share, steps, answer.message.strip()
         found = answer.x * scale.max() * share if answer.status == 0 else None
         if found is None or (serves @ found).max() > 1:
             high = target
@@ -50,4 +53,4 @@ def bisect(form: NormalForm, association: Integers, limits: Limits) -> tuple[Flo
         found = np.maximum(found, target * (interference @ found + noise))
         found /= (serves @ found).max()
         share = found if value(found) > value(share) else share
-    return share, steps
+    return share, steps, ""

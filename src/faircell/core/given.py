@@ -35,12 +35,14 @@ def power_control(form: NormalForm, settings: Settings, association: ArrayLike) 
             "is 0. Choose a station that the user hears."
         )
     bisects = settings.method == "bisection"
-    share, steps = bisect(form, stations, settings.limits) if bisects else (None, 0)
+    share, steps, failure = bisect(form, stations, settings.limits) if bisects else (None, 0, "")
     iteration = "fixed-point" if settings.method == "fixed-point" else "fast"
     powers = balance_downlink(form, stations, iteration, 1e-10, settings.limits, share)
     proof = certify_association(form, stations, powers.power)
-    if share is None:
-        return balanced_result(powers, settings, proof, problem="fixed-association")
+    if share is None or failure:
+        note = f"HiGHS failed at step {steps}, so Newton's method found these powers: {failure}"
+        notes = (note,) if failure else ()
+        return balanced_result(powers, settings, proof, problem="fixed-association", notes=notes)
     power, stats = budget_powers(form, stations, share), {"iterations": steps}
     return build_result(form, settings, stations, power, proof, stats, problem="fixed-association")
 

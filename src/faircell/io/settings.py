@@ -40,6 +40,7 @@ _AGREE_DB = 0.051  # two columns of power may each have been rounded
 
 def read_settings(source: Any, network: Network) -> tuple[Settings, list[str]]:
     """Today's settings with those of `source` in their place, and notes on the reading."""
+    given = source
     if isinstance(source, str | os.PathLike):
         source = _load(source)
     if isinstance(source, Plan | Assessment):
@@ -56,7 +57,7 @@ def read_settings(source: Any, network: Network) -> tuple[Settings, list[str]]:
             "settings must be a plan, or a table by station name as a DataFrame, a mapping or a "
             f"file, not {type(source).__name__}."
         )
-    return _SettingsTable(source, network).read(), source.notices
+    return _SettingsTable(source, network).read(), files.with_base_names(source.notices, given)
 
 
 def _load(path: files.PathLike) -> Any:

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.models.batch import score_stack
-from faircell.models.problem import DOWNLINK, Allocation, Problem, fixed_association
+from faircell.models.problem import DOWNLINK, Allocation, Problem
 from faircell.models.scores import Scores, total_power
 from faircell.models.stack import RULES, Stack, as_networks, floats
-from faircell.network import Network, checked_network
+from faircell.network import Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.validation import Floats, is_sparse
 
 
+@public_call
 def evaluate(
     network: Any,
     association: ArrayLike | None = None,

@@ -12,7 +12,7 @@ from faircell import api
 from faircell.core.given import checked_association
 from faircell.errors import InputError, unknown_choice
 from faircell.models.given_uplink import evaluate_uplink
-from faircell.network import Network, checked_network, serving_gain
+from faircell.network import Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.validation import Integers, is_sparse
 
@@ -30,6 +30,7 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
 LIMITS: dict[str, Any] = {"gap": 1e-4, "node_limit": 100_000, "time_limit": None}
 _UTILITIES = {UPLINK: ("max-min",), TIME_SHARING: ("max-min", "proportional-fair")}
 _SHARING_GAP = 1e-3
+_SUM_RATE_NODES = 10_000_000  # a box of powers costs far less than a linear programme
 _COMMON_OPTIONS = ("gap", "time_limit", "seed", "certificate")
 
 
@@ -54,9 +55,11 @@ class Problem:
             )
 
     @property
-    def default_gap(self) -> float:
-        """That of the model's own call."""
-        return _SHARING_GAP if self.model == TIME_SHARING else float(LIMITS["gap"])
+    def default_limits(self) -> dict[str, Any]:
+        """`LIMITS`, with the gap of the model's own call, and nodes for about the same time."""
+        if self.model == TIME_SHARING:
+            return LIMITS | {"gap": _SHARING_GAP}
+        return LIMITS | {"node_limit": _SUM_RATE_NODES} if self.utility == "sum-rate" else LIMITS
 
     def taking(self, values: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
         """The problem with its parameters from among these values, and the other values."""
@@ -100,7 +103,13 @@ class Problem:
     def score(self, network: Network, association: Any, power: Any, seed: int = 0) -> Allocation:
         """Somebody's allocation. Without powers, it gets the best powers or airtimes."""
         checked_network(network, honours=("shared_budgets", "station_channel", "foreign"))
-        if association is None and (association := fixed_association(network)) is None:
+        fixed = fixed_association(network)
+        if power is None and fixed is not None and not _is_among(association, fixed):
+            raise InputError(
+                "No user has a choice of stations here, and this is not their association. "
+                "If these are powers, name them: evaluate(network, power=...)."
+            )
+        if association is None and (association := fixed) is None:
             raise InputError(
                 "Users have a choice of stations here, so an association is needed. "
                 "Powers alone do where links are fixed, as in Network.from_links."
@@ -135,12 +144,8 @@ class Problem:
         return share_time(network, utility=self.utility, threads=1, **(self.parameters | options))
 
 
-def fixed_association(network: Network) -> Integers | None:
-    """Each user's station, if no user has a choice."""
-    for links in (network.allowed, serving_gain(network)):
-        if links is not None and ((links > 0).sum(axis=0) == 1).all():
-            return np.asarray(links.argmax(axis=0), np.int64).ravel()
-    return None
+def _is_among(association: Any, fixed: Integers) -> bool:
+    return association is None or np.array_equal(np.squeeze(association), np.squeeze(fixed))
 
 
 def _pinned(network: Network, association: Any) -> Network:

@@ -52,6 +52,7 @@ class Scores(Answer):
         sinr: `[case, user]`, linear; `None` under time sharing.
         total_power: For each case.
         frame_rate: `rate` under time sharing, where no SINR gives it; otherwise `None`.
+        notes: Sentences about these scores that their reader should see.
     """
 
     utility: str
@@ -59,6 +60,7 @@ class Scores(Answer):
     sinr: Floats | None
     total_power: Floats
     frame_rate: Floats | None = None
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def rate(self) -> Floats:

@@ -161,8 +161,12 @@ class PlanSearch:
                 if len(around := around[np.isin(around, free)]):
                     centres[::2] = self.random.choice(around, len(centres[::2]))
             draws = self.random.random((KICKS_EACH_CALL, moves.DRAWS_EACH_KICK))
-            last = min(end, self._work() + WORK_EACH_CALL)
-            moves.kick(self.trial, self.search, goal, centres, draws, last)
+            before = self._work()
+            moves.kick(
+                self.trial, self.search, goal, centres, draws, min(end, before + WORK_EACH_CALL)
+            )
+            if self._work() == before:  # no station has a move to try
+                return
 
     def steps(self, plan: Integers, limits: Limits) -> Steps:
         """Go from today's settings to a plan's, always by the change that brings the most."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from faircell import validation
 from faircell.answer import stop_notes
+from faircell.calls import public_call
 from faircell.errors import counted
 from faircell.limits import Ending, Limits
 from faircell.network import Network
@@ -28,6 +29,7 @@ OWN_FIT_SHARES = 2  # of the time, where each of the check's fits gets one
 _FIT_SECONDS, _ANSWER_SECONDS = 1.5e-7, 3e-8
 
 
+@public_call
 def plan(
     network: Network,
     *,

@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 
 from faircell import validation
 from faircell.answer import BoundedAnswer
+from faircell.calls import public_call
 from faircell.errors import InputError, VerificationError
 from faircell.network import Network
 from faircell.proof.verification import Verification
@@ -20,6 +21,7 @@ _CHECKERS = {
 }
 
 
+@public_call
 def verify(
     network: Network, result: BoundedAnswer | Bound, *, require_gap: float | None = None
 ) -> Verification:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from faircell.certificate import (
     ELSEWHERE_FIRST,
     FLOORS,
     FORBID_FIRST,
+    NO_TWIN_FIRST,
     PRICES,
     SERVE_FIRST,
     SITE_FIRST,
+    THIS_TWIN_FIRST,
     TWINS,
     TreeCertificate,
 )
@@ -29,6 +32,7 @@ class Node(NamedTuple):
     gain: np.ndarray
     choices: np.ndarray  # how many links each user has
     floors: np.ndarray
+    singled_out: np.ndarray  # the users on whom a step has put a condition that their twins lack
 
 
 class Replay:
@@ -53,7 +57,22 @@ class Replay:
         factor = sinr if model.own_interferes else sinr / (1 + sinr)
         demand = factor[usable] / np.maximum(model.signal[usable], TINY**2)
         links = station[usable], user[usable], demand, model.gain[usable]
-        self.root = self.keep(Node(*links, users, np.zeros(len(stations))), demand >= 0)
+        nobody = np.zeros(len(users), bool)
+        self.root = self.keep(Node(*links, users, np.zeros(len(stations)), nobody), demand >= 0)
+        self.twins_of = cache(self._twins_of)
+
+    def _twins_of(self, user: int) -> np.ndarray:
+        """A mask of the users with the same gains, and at the root the same links and demands."""
+        root, column = self.root, self.gain @ (np.arange(self.num_users) == user)
+        assert root is not None
+        same = np.asarray((self.gain != 0).sum(axis=0)).ravel() == np.count_nonzero(column)
+        heard = self.gain[np.flatnonzero(column)]
+        heard = heard if isinstance(heard, np.ndarray) else heard.toarray()
+        same &= (heard == column[column != 0, None]).all(axis=0)
+        demand, own = np.full(len(column), np.nan), root.user == user
+        demand[root.station[own]] = root.demand[own]
+        equal_links = np.bincount(root.user, root.demand == demand[root.station])
+        return same & (equal_links == root.choices) & (root.choices == own.sum())
 
     def keep(self, node: Node, kept: np.ndarray) -> Node | None:
         """The node with only these links; refuted if that leaves a user with none."""
@@ -61,9 +80,12 @@ class Replay:
         choices = np.bincount(user, minlength=self.num_users)
         if not choices.all():
             return None
-        return Node(
-            node.station[kept], user, node.demand[kept], node.gain[kept], choices, node.floors
-        )
+        links = node.station[kept], user, node.demand[kept], node.gain[kept]
+        return Node(*links, choices, node.floors, node.singled_out)
+
+    def single_out(self, node: Node, user: int) -> Node:
+        """The node, in which this user is nobody's twin any more."""
+        return node._replace(singled_out=node.singled_out | (np.arange(self.num_users) == user))
 
     def price(self, node: Node, prices: np.ndarray, limit_prices: np.ndarray | None) -> Node | None:
         """Apply: sum of (offer - cheapest) * heard + sum of surplus * unspent share <= slack."""
@@ -99,8 +121,15 @@ class Replay:
 
     def branch(self, node: Node, user: int, chosen: np.ndarray) -> tuple[Node | None, Node | None]:
         """The user on one of these stations, and on any other: together, all of the node."""
-        others, there = node.user != user, chosen[node.station]
+        node, others, there = self.single_out(node, user), node.user != user, chosen[node.station]
         return self.keep(node, others | there), self.keep(node, others | ~there)
+
+    def branch_on_twins(self, node: Node, user: int, station: int) -> tuple[Node | None, ...]:
+        """The user on this station, and none of its twins there: one who is could swap with it."""
+        require(not node.singled_out[user], "A branch on twins is about a user who has none left.")
+        twins, there = self.twins_of(user) & ~node.singled_out, node.station == station
+        served = self.keep(self.single_out(node, user), (node.user != user) | there)
+        return served, self.keep(node, ~(twins[node.user] & there))
 
     def drop_twins(self, node: Node, user: int, station: int) -> Node | None:
         """Two stations that differ in nothing can swap their users, so this user needs only one."""
@@ -113,7 +142,7 @@ class Replay:
         kept, model = np.ones(len(node.user), bool), traits(station)
         for link in np.flatnonzero((node.user == user) & (node.station != station)):
             kept[link] = not np.array_equal(traits(node.station[link]), model)
-        return self.keep(node, kept)
+        return self.keep(self.single_out(node, user), kept)
 
 
 def check_tree(model: Model, certificate: TreeCertificate) -> None:
@@ -136,6 +165,9 @@ def check_tree(model: Model, certificate: TreeCertificate) -> None:
             open_nodes.append(node and replay.raise_floors(node, vectors[first]))
         elif kind == TWINS and 0 <= second < shape[1]:
             open_nodes.append(node and replay.drop_twins(node, first, second))
+        elif kind in (THIS_TWIN_FIRST, NO_TWIN_FIRST) and 0 <= first < replay.num_users:
+            children = replay.branch_on_twins(node, first, second) if node else (None, None)
+            open_nodes += children[:: -1 if kind == THIS_TWIN_FIRST else 1]
         else:
             if kind in (SITE_FIRST, ELSEWHERE_FIRST) and 0 <= second < len(vectors):
                 chosen = vectors[second] > 0

@@ -10,9 +10,10 @@ import numpy as np
 
 from faircell import api, validation
 from faircell.answer import Answer
+from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.limits import Limits
-from faircell.network import Network
+from faircell.network import Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.units import to_db
 
@@ -25,11 +26,13 @@ class Comparison(Answer):
         results: Each method's result, by name, the highest objective first.
         skipped: Why each of the other methods does not apply, by name.
         bandwidth_hz: The network's bandwidth, if it has one.
+        notes: Sentences about this comparison that its reader should see.
     """
 
     results: dict[str, Result]
     skipped: dict[str, str]
     bandwidth_hz: float | None
+    notes: tuple[str, ...] = ()
 
     @property
     def best(self) -> Result:
@@ -78,11 +81,12 @@ class Comparison(Answer):
         return f"Comparison (rates in {self.rate_unit})"
 
 
+@public_call
 def compare(
     network: Network,
     *,
     methods: Sequence[str] | None = None,
-    utility: str = "max-min",
+    utility: str | None = None,
     gap: float = 1e-4,
     time_limit: float = 30.0,
     seed: int = 0,
@@ -108,14 +112,15 @@ def compare(
         "seed": seed,
         "progress": progress,
     }
-    options["utility"] = api.checked_utility(utility)
+    checked_network(network, honours=("shared_budgets",))
+    utility = options["utility"] = api.chosen_utility(utility, *_names(methods))
     limits, results, skipped = Limits(), dict[str, Result](), dict[str, str]()
     with limits.interruptible():
         for method in _names(methods):
             if limits.interrupted:
                 break
-            if methods is None and (method, utility) == ("wmmse", "max-min"):
-                skipped[method] = 'wmmse is for the utility "sum-rate".'
+            if methods is None and (reason := _pointless(network, method, utility)):
+                skipped[method] = reason
                 continue
             try:
                 results[method] = limits.call(
@@ -128,6 +133,17 @@ def compare(
     if not results:  # what every method refuses is bad input
         raise KeyboardInterrupt if limits.interrupted else InputError(skipped["optimal"])
     return limits.answer(lambda: _ranked(network, results, skipped))
+
+
+def _pointless(network: Network, method: str, utility: str) -> str | None:
+    """Why a method would tell nothing here, if that is so."""
+    row = api.METHODS[method]
+    if row.utility and utility == "max-min":
+        return f'{method} is for the utility "{row.utility}".'
+    only_associates = row.controls_power and not row.searches and method != "max-snr"
+    if only_associates and fixed_association(network) is not None:
+        return "No user has a choice of stations, so it is the same as max-snr."
+    return None
 
 
 def _names(methods: Sequence[str] | None) -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from faircell import validation
 from faircell.answer import Answer, Fact, labels, stop_notes
 from faircell.api import refuse_other_utility
+from faircell.calls import public_call
 from faircell.core.balancing import Balance, balance_downlink
 from faircell.core.given import checked_association
 from faircell.core.normal_form import NormalForm, normal_form, scaled_form
@@ -111,6 +112,7 @@ class Explanation(Answer):
         ]
 
 
+@public_call
 def explain(
     network: Network,
     result: Result,

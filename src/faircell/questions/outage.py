@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from faircell import api, validation
 from faircell.certificate import TreeCertificate
-from faircell.errors import InputError, name_some
+from faircell.errors import InputError, name_some, they_are
 from faircell.limits import Limits
 from faircell.network import Network, checked_network, covered_users, user_label
 from faircell.questions.dropping import Chooser, Mask
@@ -25,7 +25,7 @@ def solve_with_outage(
     network: Network, method: str, outage: float, time_limit: float | None, options: dict[str, Any]
 ) -> Result:
     """Solve with at most this share of the users left out, with the options of `solve`."""
-    count = most_dropped(outage, checked_network(network).num_users)
+    count = most_dropped(outage, checked_network(network, ("shared_budgets",)).num_users)
     if count == 0:
         note = f"An outage of {100 * outage:g}% of {network.num_users} users leaves nobody out."
         result = api.solve(network, method, time_limit=time_limit, **options)
@@ -122,8 +122,8 @@ def _answer(network: Network, result: Result, kept: Mask, limits: Limits) -> Res
         whole = dataclasses.replace(whole, certificate=proof)
     elif names:
         note = (
-            "What is proved is about the users kept, not the choice of whom to "
-            f"leave out ({name_some(names)})."
+            "What is proved is about the users kept, not the choice of those left out."
+            + they_are(names)
         )
     else:
         note = "Nobody is left out, since no choice was found that helps the rest."

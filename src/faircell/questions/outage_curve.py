@@ -9,6 +9,7 @@ import numpy as np
 
 from faircell import api, validation
 from faircell.answer import Answer
+from faircell.calls import public_call
 from faircell.limits import Limits
 from faircell.network import Network, checked_network, covered_users
 from faircell.questions.outage import most_dropped
@@ -60,6 +61,7 @@ class OutageCurve(Answer):
         return "OutageCurve"
 
 
+@public_call
 def outage_curve(
     network: Network,
     outage: float = 0.1,
@@ -87,7 +89,7 @@ def outage_curve(
         Interrupted: On Ctrl-C, with the curve so far.
     """
     limits = Limits(time_limit)
-    users = checked_network(network).num_users
+    users = checked_network(network, ("shared_budgets",)).num_users
     api.refuse_other_utility("An outage", options.get("utility", "max-min"))
     most = most_dropped(validation.number("outage", outage, 0, 1), users)
     fewest = min(most, int((~covered_users(network)).sum()))

@@ -5,15 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from faircell import api, validation
+from faircell.calls import public_call
 from faircell.network import Network
 from faircell.result import Result
 
 
+@public_call
 def solve(
     network: Network,
     method: str = "optimal",
     *,
-    utility: str = "max-min",
+    utility: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 30.0,
     seed: int = 0,
@@ -28,8 +30,9 @@ def solve(
     Args:
         network: The problem, with its rules.
         method: A name in `METHODS`.
-        utility: Another goal than `max-min`: `sum-rate`, `proportional-fair` or `product-sinr`,
-            with the network's `weights`. The last two need a fixed association.
+        utility: The goal: `max-min`, `sum-rate`, `proportional-fair` or `product-sinr`, with the
+            network's `weights`. The last two need a fixed association. By default `max-min`,
+            but `sum-rate` for `wmmse`.
         gap: The result is `optimal` once no allocation can be better by more than this share.
         time_limit: In seconds, compiling aside; `None` for no limit.
         seed: For the local search.
@@ -50,6 +53,7 @@ def solve(
     """
     options |= {"gap": gap, "seed": seed, "certificate": certificate, "progress": progress}
     options |= {} if threads is None else {"threads": threads}
+    utility = api.chosen_utility(utility, method)
     if not validation.number("outage", outage, 0, 1):
         return api.solve(network, method, utility=utility, time_limit=time_limit, **options)
     api.refuse_other_utility("An outage", utility)

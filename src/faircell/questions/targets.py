@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from faircell import api, validation
+from faircell.calls import public_call
 from faircell.core.normal_form import normal_form
 from faircell.errors import InputError
 from faircell.kernels.core.links import downlink_sinr
@@ -19,9 +20,10 @@ from faircell.questions.outage import for_whole_network, most_dropped
 from faircell.questions.solving import solve
 from faircell.result import Result, Status
 from faircell.units import to_db
-from faircell.validation import Floats
+from faircell.validation import Floats, Integers
 
 
+@public_call
 def meet_targets(
     network: Network,
     target_sinr: ArrayLike,
@@ -52,7 +54,8 @@ def meet_targets(
     Raises:
         Interrupted: On Ctrl-C, with the best `.result` so far.
     """
-    limits, targets = Limits(time_limit), _checked_targets(checked_network(network), target_sinr)
+    limits = Limits(time_limit)
+    targets = _checked_targets(checked_network(network, ("shared_budgets",)), target_sinr)
     api.refuse_other_utility("meet_targets", options.get("utility", "max-min"))
     if not api.method_named(method).controls_power:
         raise InputError(f'{method} has no power control to meet targets with. Use "max-snr".')
@@ -125,7 +128,9 @@ class _Attempts:
                 fewest, enough = (fewest, middle) if met else (middle, enough)
 
     def _solve(self, dropped: int = 0, time_share: float = 1.0, **overrides: Any) -> Result:
-        decide = {"decide": 1.0} if api.METHODS[self.method].proves else {}
+        # With shared budgets no tree is searched, so there is nothing to stop early.
+        has_tree = api.METHODS[self.method].proves and self.network.shared_budgets is None
+        decide = {"decide": 1.0} if has_tree else {}
         options = self.options | decide | overrides | {"outage": dropped / self.network.num_users}
         step = self.limits.part(time_share)
         return self._keep(step.call(solve, self.network, self.method, **options))
@@ -151,8 +156,8 @@ class _Attempts:
         power = least_powers(form, association)
         if power is None and association is not found:
             association, power = found, least_powers(form, found)
-        if power is None:  # the targets are the association's very limit
-            return result
+        if power is None or not _keeps_shared_budgets(form.network, association, power):
+            return result  # the targets are the association's very limit
         sinr = downlink_sinr(form.links, association, power / form.network.budget[association])
         thrifty = dataclasses.replace(
             result,
@@ -164,6 +169,11 @@ class _Attempts:
             objective=float((sinr / form.weights).min()),
         )
         return thrifty if served.all() else for_whole_network(self.network, thrifty, served)
+
+
+def _keeps_shared_budgets(network: Network, association: Integers, power: Floats) -> bool:
+    shared = network.shared_budgets
+    return shared is None or (shared[:, association] @ power).max() <= 1 - 1e-12
 
 
 def _is_met(result: Result) -> bool:

@@ -23,7 +23,9 @@ _KINDS = {
 }
 
 
-def summarise(subject: Any, network: Network | None, **context: Any) -> Summary:
+def summarise(
+    subject: Any, network: Network | None, is_example: bool = False, **context: Any
+) -> Summary:
     """What a person wants to know about an answer. `context` is for its kind's function."""
     if words := _row(subject)[0]:
         summary = resolve_name(f"faircell.report.words.{words}")(subject, network, **context)
@@ -37,6 +39,8 @@ def summarise(subject: Any, network: Network | None, **context: Any) -> Summary:
     if network is not None and not summary.title:
         stations = counted(network.num_stations, "station")
         summary.title = f"{stations}, {counted(network.num_users, 'user')}"
+    summary.title += " (the built-in example)" * is_example
+    summary.notes += [note for note in getattr(subject, "notes", ()) if note not in summary.notes]
     return summary
 
 

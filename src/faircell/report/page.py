@@ -12,11 +12,12 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
+from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.io.atomic import atomic_path, check_writable
 from faircell.io.formats.files import PathLike
 from faircell.network import Network
-from faircell.report import kinds
+from faircell.report import kinds, privacy
 from faircell.report.findings import require
 from faircell.report.parts import Section, Summary
 from faircell.version import __version__
@@ -24,11 +25,14 @@ from faircell.version import __version__
 _ROWS_SHOWN = 15
 
 
+@public_call
 def write_report(
     subject: Any,
     path: PathLike,
     network: Network | None = None,
     settings: Mapping[str, Any] | None = None,
+    *,
+    names: bool = False,
 ) -> None:
     """Write one HTML page that needs no other file and no connection, so that it can be mailed.
 
@@ -38,7 +42,9 @@ def write_report(
         network: The network that was solved. Without it the page has no map, no baseline and no
             bottleneck. A study needs none.
         settings: What reproduces the run, listed at the foot of the page. The entry `"command"`
-            is shown as a command line.
+            is shown as a command line. Files are given by their base names.
+        names: Also name users and foreign stations. By default they are numbered, since their
+            names are often addresses, positions or subscribers' identities.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("write_report(subject, path, network) takes the file's path second.")
@@ -46,13 +52,21 @@ def write_report(
     require(settings or {}, Mapping, "write_report(..., settings=...)")
     if network is not None:
         require(network, Network, "write_report(subject, path, network)")
-    write_page(subject, path, network, kinds.summarise(subject, network), settings or {})
+    write_page(subject, path, network, settings or {}, names)
 
 
 def write_page(
-    subject: Any, path: PathLike, network: Network | None, summary: Summary, settings: Mapping
+    subject: Any,
+    path: PathLike,
+    network: Network | None,
+    settings: Mapping[str, Any],
+    names: bool,
+    **context: Any,
 ) -> None:
-    """`write_report`, from a summary that is already at hand."""
+    """`write_report`, with `context` for the summary of this kind of answer."""
+    if not names:
+        subject, network = privacy.anonymous(subject, network)
+    summary = kinds.summarise(subject, network, **context)
     summary.title = summary.title or type(subject).__name__
     settings = {**summary.settings, **settings, "faircell": __version__}
     html = _render(summary, kinds.sections(subject, network, summary), settings)
@@ -72,7 +86,7 @@ def _render(summary: Summary, sections: list[Section], settings: dict[str, Any])
         opening=opening,
         rest="".join(rest),
         sections=sections,
-        command=settings.pop("command", None),
+        command=privacy.with_base_names(str(settings.pop("command", None) or "")),
         settings={name: _setting(value) for name, value in settings.items() if value is not None},
         rows_shown=_ROWS_SHOWN,
         style=_asset("page.css"),
@@ -94,6 +108,6 @@ def _setting(value: Any, is_inner: bool = False) -> str:
     elif isinstance(value, list | tuple):
         parts = [_setting(part, is_inner=True) for part in value]
     else:
-        return str(value)
+        return privacy.base_name(str(value))
     text = ", ".join(parts) or "none"
     return f"({text})" if is_inner and len(parts) > 1 else text

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from faircell import validation
-from faircell.errors import InputError, unknown_choice
+from faircell.calls import public_call
+from faircell.errors import InputError, counted, unknown_choice
 from faircell.limits import Limits
 from faircell.network import Network, checked_network
 from faircell.sharing import assembly
-from faircell.sharing.frame import Frame, status_of
+from faircell.sharing.frame import Frame, checked_slots, status_of
 from faircell.sharing.model import Mix, Model, Utility
+from faircell.sharing.rounding import stations_in_turn
 from faircell.sharing.search import Request, Search
 from faircell.threads import checked_threads
 from faircell.validation import Floats
@@ -25,6 +28,7 @@ _ROUGH_CRUMB = 5e-4  # the same share, after the first-order master
 _FINISHING_SHARE, _SECONDS_EACH_USER = 0.05, 2e-5  # kept in reserve, to finish the frame
 
 
+@public_call
 def share_time(
     network: Network,
     *,
@@ -33,6 +37,7 @@ def share_time(
     handover: bool = True,
     muting: bool = True,
     max_patterns: int | None = None,
+    slots: int | None = None,
     gap: float = 1e-3,
     time_limit: float | None = 30.0,
     memory_limit_mb: float = 256.0,
@@ -52,6 +57,7 @@ def share_time(
         handover: If false, each user keeps one station.
         muting: If false, every station is always on at full power.
         max_patterns: The most different rows of `power`.
+        slots: Round to a repeating frame of this many equal slots, as `Frame.rounded` does.
         gap: Stop once no frame can be better by this share.
         time_limit: In seconds, compiling aside; `None` for no limit.
         memory_limit_mb: The most memory for the proof.
@@ -84,12 +90,32 @@ def share_time(
         network.num_users, 30_000
     )
     model = limits.anyway(lambda: Model(network, np.r_[0, 10 ** (steps[::-1] / 10)], bool(muting)))
+    if slots is not None:
+        _check_slots(model, slots)
     search = limits.anyway(
         lambda: Search(model, goal, request, limits.part(reserve=min(reserve, limits.left / 4)))
     )
     with limits.interruptible():
         search.run()
-    return limits.answer(lambda: _frame(search, _finished(search, limits), steps, limits))
+
+    def answer() -> Frame:
+        frame = _frame(search, _finished(search, limits), steps, limits)
+        try:
+            return frame if slots is None else frame.rounded(slots)
+        except InputError as refusal:  # the search is not thrown away for it
+            return replace(frame, notes=(f"The frame is not rounded: {refusal}", *frame.notes))
+
+    return limits.answer(answer)
+
+
+def _check_slots(model: Model, slots: int) -> None:
+    slots, links = checked_slots(slots, model.num_stations), np.flatnonzero(model.air.signal)
+    ends = model.station_of(links), model.user_of(links)
+    if slots < model.num_users and stations_in_turn(*ends, model.num_users, slots) is None:
+        raise InputError(
+            f"{counted(slots, 'slot')} cannot serve all {model.num_users} users, since a station "
+            "serves one user in a slot. Use more slots."
+        )
 
 
 def _check_rules(network: Network) -> None:
@@ -127,9 +153,10 @@ def _finished(search: Search, limits: Limits) -> Mix:
         is_proved = search.best.certificate.bound <= objective * (1 + search.gap)
         value = search.utility.value(model.user_rates(tidy))
         return tidy if value >= objective * (1 - (not is_proved) * 10 * _ROUGH_CRUMB) else mix
+    crumb = _CRUMB * min(search.gap, 1.0)
     steps = (
-        lambda rough: assembly.resolved(model, search.utility, rough, _CRUMB * search.gap, limits),
-        lambda exact: assembly.pruned(model, exact, _CRUMB * search.gap),
+        lambda rough: assembly.resolved(model, search.utility, rough, crumb, limits),
+        lambda exact: assembly.pruned(model, exact, crumb),
         lambda sparse: assembly.thinned(model, search.utility, sparse, limits),
         lambda thin: (
             assembly.silenced(model, thin)
@@ -139,9 +166,7 @@ def _finished(search: Search, limits: Limits) -> Mix:
     )
     for step in steps:
         new = step(mix)
-        if search.utility.value(model.user_rates(new)) >= objective * (
-            1 - 100 * _CRUMB * search.gap
-        ):
+        if search.utility.value(model.user_rates(new)) >= objective * (1 - 100 * crumb):
             mix = new
     if limits.is_up:
         search.stop_reason = "time_limit"
@@ -184,4 +209,4 @@ def _frame(search: Search, mix: Mix, steps_db: Floats, limits: Limits) -> Frame:
         station_names=network.station_names,
         user_names=network.user_names,
         bandwidth_hz=network.bandwidth_hz,
-    )
+    )._noted()

@@ -56,6 +56,7 @@ class Frame(BoundedAnswer):
         station_names: The network's station names, if it has any.
         user_names: The network's user names, if it has any.
         bandwidth_hz: The network's bandwidth, if it has one.
+        notes: Sentences about this answer that its reader should see.
     """
 
     utility: Literal["max-min", "proportional-fair"]
@@ -85,6 +86,7 @@ class Frame(BoundedAnswer):
     station_names: tuple[str, ...] | None = None
     user_names: tuple[str, ...] | None = None
     bandwidth_hz: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def num_patterns(self) -> int:
@@ -98,9 +100,12 @@ class Frame(BoundedAnswer):
             1 + self.stats.get("gap_limit", 0)
         )
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Sentences about this answer that its reader should see."""
+    def _noted(self, outdated: tuple[str, ...] = ()) -> Frame:
+        """With the notes that its own figures call for, in place of these."""
+        kept = (note for note in self.notes if note not in outdated)
+        return dataclasses.replace(self, notes=(*self._own_notes(), *kept))
+
+    def _own_notes(self) -> tuple[str, ...]:
         notes = stop_notes(self.stop_reason, "frame")
         if self.stop_reason == "memory_limit":
             notes.append("A tighter proof would pass the memory limit.")
@@ -188,9 +193,7 @@ class Frame(BoundedAnswer):
         """
         from faircell.sharing.rounding import Rounding
 
-        slots = validation.whole_number(
-            "slots", slots, 1, _MOST_DEALT // self.pattern_power.shape[1]
-        )
+        slots = checked_slots(slots, self.pattern_power.shape[1])
         utility = Utility(
             self.utility, np.ones(len(self.rate)) if self.weights is None else self.weights.copy()
         )
@@ -208,7 +211,7 @@ class Frame(BoundedAnswer):
             objective=objective,
             status=status_of(objective, self.upper_bound, self.stats.get("gap_limit", 0)),
             slots=slots,
-        )
+        )._noted(outdated=self._own_notes())
 
     def to_frame(self, rows: Literal["users", "stations", "slots"] = "users") -> Any:
         """A table of each user's rate, of each station's time on air, or of who is served when."""
@@ -295,6 +298,11 @@ class Frame(BoundedAnswer):
             ("upper bound", f"{self.upper_bound:.6g} (gap {100 * self.gap:.3g}%)"),
             ("time", f"{self.seconds:.3g} s"),
         ]
+
+
+def checked_slots(slots: int, stations: int) -> int:
+    """A number of equal slots whose table fits in memory."""
+    return validation.whole_number("slots", slots, 1, _MOST_DEALT // stations)
 
 
 def status_of(objective: float, bound: float, gap: float) -> Status:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import itertools
+import math
 
 import numpy as np
 
@@ -19,6 +21,7 @@ _CROWDED, _CROWDED_TIED = 5, 0.6  # users for each station, from which one of th
 _LAST_USERS = 0.02  # of all, which are tied in one go
 _LEAST_SHARE = 0.01  # of the longest column's time, below which a column is dropped
 _FREED, _MUST_LEAVE, _WANDER = (4, 13), 0.7, 0.008
+_FEW_ASSOCIATIONS = 32
 _FRUITLESS, _ADAPTING_ROUNDS, _ROUGH_ROUNDS = 80, 2, 12
 
 
@@ -35,6 +38,8 @@ def one_station(state: Generation, best: Best, diving: Limits) -> Generation:
         best.roughly(state, _LEAST_GAIN, _ROUGH_ROUNDS)
         return state
     best.converge(state, _TOLERANCE / 2)
+    if np.log(free.allowed.sum(axis=1)).sum() <= math.log(_FEW_ASSOCIATIONS):
+        return _best_of_all(state, free.allowed, best)
     snr = free.model.air.signal[free.link] * free.allowed
     hearing = np.sqrt(snr / snr.sum(axis=1, keepdims=True))
     has_choice, fruitless, best_state = free.allowed.sum(axis=1) > 1, 0, state
@@ -52,6 +57,19 @@ def one_station(state: Generation, best: Best, diving: Limits) -> Generation:
     state = best_state
     best.converge(state, _LEAST_GAIN)
     return state
+
+
+def _best_of_all(state: Generation, possible: Mask, best: Best) -> Generation:
+    """Try each association. With so few, random moves could miss one."""
+    winner = state
+    for stations in itertools.product(*map(np.flatnonzero, possible)):
+        if state.limits.is_up:
+            break
+        other = _narrowed(state, np.eye(possible.shape[1], dtype=bool)[list(stations)])
+        best.take(other)
+        best.converge(other, _LEAST_GAIN)
+        winner = max(winner, other, key=lambda each: each.solution.objective)
+    return winner
 
 
 def _neighbourhood(state: Generation, possible: Mask, hearing: Floats) -> Mask:

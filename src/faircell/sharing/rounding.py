@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.csgraph import maximum_flow
 
 from faircell.errors import InputError, counted
 from faircell.kernels.sharing.dealing import IDLE, Deal, redeal
@@ -20,6 +20,18 @@ _FALLS = 0.1, 1.0  # of the logarithm of a user's weight when it is served once:
 _OFFSET_STEP, _LEAST_OFFSET = 0.3, -8.0
 _WORK, _SWEEPS, _WORK_EACH_CALL = 3e8, (6, 300), 2 * 10**7
 _OTHER_PATTERNS = 4  # tried for each slot
+
+
+def stations_in_turn(station: Integers, user: Integers, users: int, slots: int) -> Integers | None:
+    """A station for each user among these links, with at most `slots` users each, or None."""
+    source, sink = users + station.max() + 1, users + station.max() + 2
+    everybody, stations = np.arange(users), np.arange(users, source)
+    tails = np.r_[np.full(users, source), user, stations]
+    heads = np.r_[everybody, users + station, np.full(len(stations), sink)]
+    capacity = np.where(heads == sink, min(slots, users), 1).astype(np.int32)
+    graph = csr_array((capacity, (tails.astype(np.int32), heads.astype(np.int32))), (sink + 1,) * 2)
+    found = maximum_flow(graph, source, sink)
+    return found.flow[:users, users:source].argmax(axis=1) if found.flow_value == users else None
 
 
 class Rounding:
@@ -121,18 +133,12 @@ class Rounding:
         deal, users = self.deal, len(self.deal.level)
         pattern = np.bincount(self.pattern).argmax()
         entries = np.flatnonzero(self.pattern == pattern)
-        seats = min(self.slots, int(np.bincount(self._place[entries]).max()))
-        seat = (self._place[entries, None] * seats + np.arange(seats)).ravel()
-        offers = csr_array(
-            (np.ones(len(seat)), (deal.user[entries].repeat(seats), seat)),
-            (users, len(deal.trial) * seats),
-        )
-        taken = maximum_bipartite_matching(offers, "column")
-        if (taken < 0).any():
+        taken = stations_in_turn(self._place[entries], deal.user[entries], users, self.slots)
+        if taken is None:
             raise InputError(
                 f"{counted(self.slots, 'slot')} cannot serve all {users} users with this frame's "
                 "patterns, since a station serves one user in a slot. Use more slots."
             )
         turns = np.zeros(len(deal.user), np.int64)
-        turns[entries] = taken[deal.user[entries]] // seats == self._place[entries]
+        turns[entries] = taken[deal.user[entries]] == self._place[entries]
         return self.slots * (np.arange(len(deal.first_cell) - 1) == pattern), turns

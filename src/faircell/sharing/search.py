@@ -84,8 +84,8 @@ class Search:
         first = limits.part(_FREE_SHARE) if self.is_restricted else limits
         generation = Generation(menu, self.utility, first)
         best.open(generation)
-        self._compare(menu)
-        was_cut = self.is_restricted and self._restrict(generation)
+        was_cut = self._compare(menu)
+        was_cut |= self.is_restricted and self._restrict(generation)
         if not self._affords_a_pass():
             return
         threads, most_bytes = Threads(limits, self.request.threads), self.request.most_bytes
@@ -94,10 +94,10 @@ class Search:
             (self._prove_small if self.is_small else self._prove_large)(generation, ladder)
         finally:
             self.nodes = ladder.nodes
-        if self._is_proved and not was_cut:
-            self.stop_reason = "finished"
-        elif not (limits.is_up or was_cut or ladder.is_hurried):
-            self.stop_reason = "memory_limit" if ladder.is_full else "finished"
+        # A run in which the clock decided anything would not repeat, so it has not finished.
+        if not (was_cut or ladder.is_hurried) and (self._is_proved or not limits.is_up):
+            is_full = ladder.is_full and not self._is_proved
+            self.stop_reason = "memory_limit" if is_full else "finished"
 
     @property
     def _is_proved(self) -> bool:
@@ -136,8 +136,8 @@ class Search:
             few_patterns(state, self.answer, most)
         return was_cut or state.limits.is_up
 
-    def _compare(self, menu: Menu) -> None:
-        """Work out what no muting and one slot reach."""
+    def _compare(self, menu: Menu) -> bool:
+        """Work out what no muting and one slot reach. Return whether the time cut that short."""
         model, limits = self.model, self.limits.part(_COMPARING_SHARE)
         if model.muting and not limits.is_up:
             menu = copy.copy(menu)
@@ -156,13 +156,9 @@ class Search:
             if model.levels[-1] == 1 and self.request.handover:
                 steps = plain.mix.patterns * np.uint8(len(model.levels) - 1)
                 self.answer.offer(plain.mix._replace(patterns=steps), plain.objective)
-        self.one_slot = _one_slot(
-            model,
-            self.utility,
-            self.best.objective,
-            self.is_small,
-            self.limits.part(_COMPARING_SHARE),
-        )
+        was_cut, limits = limits.is_up, self.limits.part(_COMPARING_SHARE)
+        self.one_slot = _one_slot(model, self.utility, self.best.objective, self.is_small, limits)
+        return was_cut or limits.is_up or not limits.affords(api.least_seconds(model.network))
 
     def _prove_small(self, generation: Generation, ladder: Ladder) -> None:
         """Search and trees in turns: a slot that a tree finds is a column for the search."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from faircell import api
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, LIMITS, PARAMETERS, Allocation, Problem
+from faircell.models.problem import DOWNLINK, PARAMETERS, Allocation, Problem
 from faircell.network import Network
 from faircell.result import Bound
 from faircell.studies.returns import allocation
@@ -44,7 +44,7 @@ def bulk_options(problem: Problem, method: str, options: Mapping[str, Any]) -> d
         if name not in taken:
             raise unknown_choice(f"option of {method}", name, taken)
     _check_limits(options)
-    limits = {"node_limit": LIMITS["node_limit"]} if "node_limit" in taken else {}
+    limits = {"node_limit": problem.default_limits["node_limit"]} if "node_limit" in taken else {}
     return {"time_limit": None, **limits, **options}
 
 

@@ -57,7 +57,7 @@ def describe(value: Any, depth: int = 0) -> Any:
 
 def digest_networks(networks: Iterable[Network]) -> str:
     """A digest of everything in these networks. A later field counts only where it is set."""
-    later = [field.name for field in dataclasses.fields(Network) if field.name not in _FIRST_FIELDS]
+    later = {field.name for field in dataclasses.fields(Network)} - {*_FIRST_FIELDS, "notes"}
 
     def parts(network: Network) -> Iterator[Any]:
         yield from (getattr(network, name) for name in _FIRST_FIELDS)
@@ -71,7 +71,8 @@ def digest_networks(networks: Iterable[Network]) -> str:
 def meaning(settings: dict[str, Any]) -> dict[str, Any]:
     """What the rows depend on. A default that is stated means the same as one that is left out."""
     # The digest stands for the file, which may have been renamed.
-    kept = {key: settings[key] for key in settings if key not in ("version", "file", "input")}
+    idle = ("version", "file", "input", "notes")
+    kept = {key: settings[key] for key in settings if key not in idle}
     scenario = SCENARIOS.get(str(kept.get("scenario")))
     defaults = getattr(scenario, "__kwdefaults__", {})
     kept["parameters"] = _stated(kept.get("parameters", {}), defaults)

@@ -41,7 +41,7 @@ def pack_label(problem: Problem, network: Network, best: Allocation) -> dict[str
     if (problem.model, problem.utility) != (DOWNLINK, "max-min"):
         arrays |= {"model": np.asarray(problem.model), "utility": np.asarray(problem.utility)}
     for field in fields(network):
-        if (value := getattr(network, field.name)) is not None:
+        if (value := getattr(network, field.name)) is not None and field.name != "notes":
             arrays[field.name] = value.toarray() if is_sparse(value) else np.asarray(value)
     cells: dict[str, Any] = {name: arrays.pop(name).ravel() for name in LABELS}
     # With a single value in the layout, it is known early whether all networks share it.

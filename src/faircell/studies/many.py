@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faircell.api import chosen_utility
+from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.limits import Limits
 from faircell.models.problem import LIMITS, Allocation, Problem
@@ -20,6 +22,7 @@ from faircell.studies.pools import open_pool
 from faircell.studies.sources import is_small
 
 
+@public_call
 def solve_many(
     networks: Iterable[Network] | ArrayLike,
     method: str = "optimal",
@@ -27,7 +30,7 @@ def solve_many(
     budget: ArrayLike | None = None,
     noise: ArrayLike | None = None,
     links: bool = False,
-    utility: str = "max-min",
+    utility: str | None = None,
     model: str = "downlink",
     executor: Any = None,
     workers: int | None = None,
@@ -50,7 +53,7 @@ def solve_many(
             unless the work is too short to repay starting them.
         progress: Draw a live line with the time left, on standard error.
         **options: As for `solve`, the same for every network. So that the results do not depend
-            on the machine, there is by default no `time_limit`, and a `node_limit` of 100,000.
+            on the machine, there is by default no `time_limit`, and a `node_limit` as in `study`.
             Also the model's parameters, such as `user_budget` or `steps_db`; and with an array
             `weights`, `max_users`, `allowed`, `signal_gain` and `shared_budgets`, each as in a
             network, or with the case as a further, first axis.
@@ -63,9 +66,9 @@ def solve_many(
         Interrupted: After Ctrl-C. Its `result` is the list, with `None` for what is unfinished.
     """
     rules = {name: options.pop(name) for name in RULES if name in options}
-    problem, options = Problem(model, utility).taking(options)
+    problem, options = Problem(model, chosen_utility(utility, method)).taking(options)
     options = bulk_options(problem, method, options)
-    shared = LIMITS | {"gap": problem.default_gap} | options
+    shared = problem.default_limits | options
     problem = replace(problem, limits={name: shared[name] for name in LIMITS})
     cases = as_networks(networks, links, budget=budget, noise=noise, **rules)
     job = _Solves(cases, problem, method, options)

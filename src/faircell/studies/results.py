@@ -5,12 +5,14 @@ from __future__ import annotations
 import copy
 import math
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from faircell.errors import InputError, unknown_choice
+from faircell.models.problem import DOWNLINK, PARAMETERS
 from faircell.models.scores import FIGURES
 from faircell.studies.labels import Labels
 from faircell.studies.sources import point_at
@@ -26,8 +28,8 @@ if TYPE_CHECKING:
 _PERCENTILES = {"p5": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95}
 _LEVELS = tuple(f"{name}_db" for name in _PERCENTILES)
 _MEANS = ("mean", "mean_low", "mean_high")
-_SHARES = ("share_of_optimum", "share_proved")
-SUMMARY = ("draws", "failed", *_LEVELS, *_MEANS, *_SHARES, "seconds", *_PERCENTILES)
+SHARES = ("share_of_optimum", "share_of_best", "share_of_bound")
+SUMMARY = ("draws", "failed", *_LEVELS, *_MEANS, *SHARES, "share_proved", "seconds", *_PERCENTILES)
 
 
 class Study:
@@ -56,6 +58,11 @@ class Study:
         """The methods' names, in order."""
         return tuple(self._store.settings["methods"])
 
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the input."""
+        return tuple(self._store.settings.get("notes", ()))
+
     @property
     def complete(self) -> bool:
         """Whether every draw has its rows."""
@@ -72,10 +79,11 @@ class Study:
         """A row for each network and method, in the order of the grid, the draws and the methods.
 
         The columns are the grid's parameters, `draw`, `seed`, `method`, `status`, `stop_reason`,
-        `min_sinr`, `min_sinr_db`, `objective`, `upper_bound`, `gap`, `share_of_optimum`, `seconds`
-        and `error`; then `sum_rate`, `geometric_mean_rate`, `p5_rate`, `min_rate`, `total_power`
-        and the metrics. Beside the statuses of a `Result` there are `failed`, and `bound` for a
-        method that gives only `upper_bound`.
+        `min_sinr`, `min_sinr_db`, `objective`, `upper_bound`, `gap`, `share_of_optimum`,
+        `share_of_best`, `share_of_bound`, `seconds` and `error`; then `sum_rate`,
+        `geometric_mean_rate`, `p5_rate`, `min_rate`, `total_power` and the metrics. Beside the
+        statuses of a `Result` there are `failed`, and `bound` for a method that gives only
+        `upper_bound`.
 
         Args:
             table: `"users"` gives a row for each user too, with its `rate` and `sinr`, if the study
@@ -86,7 +94,8 @@ class Study:
         if table == "users":
             return self._users()
         columns = [*self.grid, "draw", "seed", *COLUMNS, *self._figures()]
-        frame = self._rows(columns)[list(dict.fromkeys(columns))]
+        rows, place = self._with_shares(self._rows(columns)), columns.index("seconds")
+        frame = rows[list(dict.fromkeys([*columns[:place], *SHARES, *columns[place:]]))]
         frame.insert(len(self.grid) + 6, "min_sinr_db", to_db(frame["min_sinr"]))
         return frame.astype(dict.fromkeys(("method", "status"), str))
 
@@ -95,7 +104,7 @@ class Study:
 
         The columns are the grid's parameters, `method`, `draws` and how many of them `failed`; the
         percentiles `p5_db`, `p25_db`, `median_db`, `p75_db` and `p95_db`; the linear `mean` with
-        its 95% confidence interval, `mean_low` to `mean_high`; the mean `share_of_optimum`; the
+        its 95% confidence interval, `mean_low` to `mean_high`; the means of the three shares; the
         `share_proved` optimal; and the median `seconds`. Failed draws count only in `share_proved`.
         Then the linear percentiles `p5` to `p95`, which a rate has in place of those in dB, and the
         means of the rows' rates, `total_power` and metrics.
@@ -103,8 +112,8 @@ class Study:
         import pandas as pd
 
         grid, figures = self.grid, self._figures()
-        columns = ["status", "objective", "upper_bound", "share_of_optimum", "seconds", *figures]
-        groups = self._rows(columns).groupby(["point", "method"], observed=True)
+        columns = ["status", "objective", "upper_bound", "seconds", *figures]
+        groups = self._with_shares(self._rows(columns)).groupby(["point", "method"], observed=True)
         lines = [
             {
                 "method": method,
@@ -158,6 +167,23 @@ class Study:
         labels = Labels(self._store, point)
         write_npz(Path(path), labels.count, labels.pieces(), **labels.common)
 
+    def _with_shares(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Each objective over its draw's best objective, tightest bound and proved optimum."""
+        settings = self._store.settings
+        # A method with parameters of its own, such as other power steps, solves another problem.
+        parameters = PARAMETERS[settings.get("model", DOWNLINK)]
+        rivals = [n for n, entry in settings["methods"].items() if not entry.keys() & parameters]
+        own = rows.where(rows["method"].isin(rivals)).assign(
+            is_proved=lambda frame: frame["status"] == "optimal"
+        )
+        draws = own.groupby([rows["point"], rows["draw"]])
+        best = draws["objective"].transform("max").where(lambda value: value > 0)
+        return rows.assign(
+            share_of_optimum=(rows["objective"] / best).where(draws["is_proved"].transform("any")),
+            share_of_best=rows["objective"] / best,
+            share_of_bound=rows["objective"] / draws["upper_bound"].transform("min"),
+        )
+
     def _figures(self) -> list[str]:
         """A parameter of the grid takes the place of a column with its name."""
         names = (*FIGURES, *self._store.settings.get("metrics", ()))
@@ -192,10 +218,11 @@ class Study:
 
     def __repr__(self) -> str:
         typical = ("p5", "median") if self.objective_is_rate else ("p5_db", "median_db")
-        shown = ["method", "draws", "failed", *typical, "mean", *_SHARES]
+        shown = ["method", "draws", "failed", *typical, "mean", *SHARES[1:], "share_proved"]
         table = self.summary()[[*self.grid, *shown]]
         title = "Study" if self.complete else "Unfinished study"
-        return f"{title}\n{table.to_string(index=False, float_format='{:.4g}'.format, na_rep='')}"
+        text = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        return "\n".join([title, text, *self.notes])
 
     def _repr_html_(self) -> str:
         return str(self.summary().to_html(index=False, float_format="{:.4g}".format, na_rep=""))
@@ -228,7 +255,7 @@ def _statistics(rows: pd.DataFrame) -> dict[str, Any]:
         **dict(zip(_PERCENTILES, levels, strict=True)),
         **dict(zip(_LEVELS, to_db(levels), strict=True)),
         **dict(zip(_MEANS, mean_with_interval(values), strict=True)),
-        "share_of_optimum": rows["share_of_optimum"].mean(),
+        **{name: rows[name].mean() for name in SHARES},
         "share_proved": math.nan if bound.any() else (rows["status"] == "optimal").mean(),
         "seconds": rows["seconds"].median() if values.size else math.nan,
     }

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from faircell.calls import public_call
 from faircell.limits import Limits
 from faircell.studies.batches import run_tasks
 from faircell.studies.pools import open_pool
@@ -17,6 +18,7 @@ from faircell.studies.storage import open_store
 from faircell.studies.tasks import StudyTasks
 
 
+@public_call
 def study(
     source: Any,
     *,
@@ -65,7 +67,8 @@ def study(
         active: Make each draw a snapshot of this many users, chosen at random.
         seed: The seed that each draw's own is derived from. By default 0.
         gap: As for `solve`. By default 1e-4, or under time sharing 1e-3.
-        node_limit: The limit on `optimal`, which unlike time is reproducible. By default 100,000.
+        node_limit: The limit on `optimal`, which unlike time is reproducible. By default 100,000,
+            or for the sum rate 10 million.
         time_limit: Seconds for each solve. By default there is no limit.
         labels: Also keep each network with its optimal allocation, for `Study.labels`.
         per_user: Also keep each user's rate and SINR, for `Study.to_frame("users")`.

@@ -13,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from faircell.api import chosen_utility
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, LIMITS, UPLINK, Problem
+from faircell.models.problem import DOWNLINK, UPLINK, Problem
 from faircell.models.scores import FIGURES
 from faircell.models.stack import Stack, as_networks
 from faircell.network import Network
 from faircell.studies.contenders import as_contenders
 from faircell.studies.fingerprints import DEFAULTS, describe, digest, digest_networks
 from faircell.studies.labels import LABEL_COLUMNS, LABELS
-from faircell.studies.results import SUMMARY
+from faircell.studies.results import SHARES, SUMMARY
 from faircell.studies.sources import (
     ADJUSTMENTS,
     SCENARIOS,
@@ -41,10 +42,11 @@ DEFAULT_METHODS = ("max-snr", "dlsuma", "optimal")
 _TABLES = ("parameters", "grid", "input")
 _KEYS = ("scenario", "file", "methods", "draws", "active", "output", *DEFAULTS, *_TABLES)
 _INPUT_FILES = ("stations", "users", "pins", "forbid", "max_users", "weights")
-_COLUMNS = ("point", "draw", "seed", "min_sinr_db", *COLUMNS)
+_COLUMNS = ("point", "draw", "seed", "min_sinr_db", *COLUMNS, *SHARES)
 _DOWNLINK_POWERS = ("snr_db", "extra_power_db", "macro_excess_db", "power_dbm")
 _DEFAULT_DRAWS = 100
 _MOST_POINTS = 10_000
+_MOST_NOTES = 20  # every part of a study repeats its settings
 _MOST_TASKS = 10**8
 
 
@@ -119,9 +121,13 @@ def make_plan(settings: dict[str, Any], read: Reader | None = None) -> tuple[Stu
     parameters = settings["parameters"]
     grid = _checked_grid(settings["grid"], parameters)
     chosen = {name: settings.get(name, default) for name, default in DEFAULTS.items()}
-    chosen["gap"] = settings.get("gap", Problem(chosen["model"]).default_gap)
-    limits = {name: chosen[name] for name in LIMITS}
-    problem = Problem(chosen["model"], chosen["utility"], limits=limits)
+    named = settings.get("methods")
+    chosen["utility"] = chosen_utility(
+        settings.get("utility"), *(named if isinstance(named, list | tuple) else [named])
+    )
+    defaults = Problem(chosen["model"], chosen["utility"]).default_limits
+    limits = {name: settings.get(name, default) for name, default in defaults.items()}
+    problem, chosen = Problem(chosen["model"], chosen["utility"], limits=limits), chosen | limits
     for point in range(count_points(grid)):
         source.check(problem.taking(parameters | point_at(grid, point))[1])
     if problem.model == UPLINK and source.is_built_in and (idle := grid.keys() & _DOWNLINK_POWERS):
@@ -213,6 +219,9 @@ def _source(
     else:
         fingerprint = digest_networks(networks.values())
     origin = {"networks": len(networks), "digest": fingerprint}
+    read_ones = () if isinstance(networks, Stack) else networks.values()
+    if notes := dict.fromkeys(note for each in read_ones for note in each.notes or ()):
+        origin["notes"] = list(notes)[:_MOST_NOTES]
     return Listed(networks, len(networks)), origin
 
 

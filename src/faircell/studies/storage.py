@@ -141,10 +141,10 @@ def open_store(settings: dict[str, Any], folder: Path | None) -> Iterator[Store]
                 temporary.write_text(_document(settings) + "\n", encoding="utf-8")
         stored = read_settings(folder)
         before, after = meaning(stored), meaning(settings)
-        for key in (key for key in after | before if before.get(key) != after.get(key)):
+        if changed := [key for key in after | before if before.get(key) != after.get(key)]:
+            changes = (_difference(key, stored.get(key), settings.get(key)) for key in changed)
             raise InputError(
-                f"{folder} holds a study with other settings: "
-                f"{_difference(key, stored.get(key), settings.get(key))}. "
+                f"{folder} holds a study with other settings: {'; '.join(changes)}. "
                 "To resume it, use its settings; to start again, name another folder or delete it."
             )
         yield Store(settings | stored | {"version": settings["version"]}, folder)

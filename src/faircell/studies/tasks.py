@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +18,7 @@ from faircell.studies.sources import Listed, Scenario, count_points, draw_seed, 
 
 # What one method did on one network. A cell that a row leaves out is empty.
 _OF_A_RESULT = ("status", "stop_reason", "min_sinr", "objective", "upper_bound", "gap")
-COLUMNS = ("method", *_OF_A_RESULT, "share_of_optimum", "seconds", "error", *FIGURES)
+COLUMNS = ("method", *_OF_A_RESULT, "seconds", "error", *FIGURES)
 USER_COLUMNS = ("user_rate", "user_sinr")
 Row = dict[str, Any]
 _LONGEST_ERROR = 500
@@ -63,13 +62,8 @@ class StudyTasks:
         attempts = (_attempt(self, entry, problem, network, seed) for entry in self.contenders)
         rows, answers = zip(*attempts, strict=True)
         place = self.reference
-        if place is not None and (best := answers[place]) and best.objective > 0:
-            # Where the optimum is not proved, its bound keeps every share from being overstated.
-            optimum = best.objective if best.status == "optimal" else best.upper_bound
-            for row in rows:
-                row["share_of_optimum"] = row.get("objective", math.nan) / optimum
-            if self.labels:
-                rows[place].update(pack_label(problem, network, best))
+        if self.labels and place is not None and (best := answers[place]) and best.objective > 0:
+            rows[place].update(pack_label(problem, network, best))
         return list(rows)
 
     def only(self, tasks: list[int]) -> StudyTasks:

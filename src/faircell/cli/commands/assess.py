@@ -53,6 +53,7 @@ def assess(
     ] = "points",
     output: options.Outputs = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
     """Score a network as it is: coverage, rates, loads, and where the trouble is.
@@ -73,7 +74,7 @@ def assess(
         "coverage_snr_db": coverage_snr_db,
         "max_efficiency": max_efficiency,
     }
-    wanted, write = Wanted(file, output, report, json), partial(_write, table)
+    wanted, write = Wanted(file, output, report, json, report_names), partial(_write, table)
     reading = load(fc.scenarios.office() if file is None else file, Options(**inputs.given))
     print_notices(reading.source.notices)
     call = partial(fc.assess, logged_station=logged_stations(reading))

@@ -21,13 +21,14 @@ def compare(
     arrays: Arrays,
     file: NetworkFile = None,
     methods: Methods = None,
-    utility: options.Utility = "max-min",
+    utility: options.Utility = None,
     gap: options.Gap = 1e-4,
     time_limit: options.TimeLimit = 30.0,
     seed: options.Seed = 0,
     no_progress: options.NoProgress = False,
     output: options.Outputs = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
     """Run every method that applies, and show how far each is from the optimum.
@@ -42,7 +43,7 @@ def compare(
         partial(fc.compare, methods=names, progress=options.shows_progress(no_progress)),
         arrays.added_to(inputs.read(file)),
         {"utility": utility, "gap": gap, "time_limit": time_limit, "seed": seed},
-        Wanted(file, output, report, json),
+        Wanted(file, output, report, json, report_names),
         as_json=_as_json,
         is_unmet=lambda comparison: comparison.best.status == "infeasible",
     )

@@ -44,6 +44,7 @@ def explain(
     no_progress: options.NoProgress = False,
     output: options.Outputs = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
     """Show the bottleneck, what would help, and how fragile the answer is.
@@ -67,4 +68,11 @@ def explain(
         return limits.answer(lambda: why)
 
     settings = {"error_db": error_db, "draws": draws, "seed": seed}
-    deliver(call, network, settings, Wanted(file, output, report, json), result=solved, top=top)
+    deliver(
+        call,
+        network,
+        settings,
+        Wanted(file, output, report, json, report_names),
+        result=solved,
+        top=top,
+    )

@@ -51,6 +51,7 @@ def plan(
     no_progress: options.NoProgress = False,
     output: options.Outputs = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
     """Choose each station's channel, power, offset, or on and off, and say whether it is worth it.
@@ -82,7 +83,7 @@ def plan(
         "seed": seed,
     }
     call = partial(fc.plan, progress=options.shows_progress(no_progress))
-    deliver(call, network, settings, Wanted(file, output, report, json))
+    deliver(call, network, settings, Wanted(file, output, report, json, report_names))
 
 
 def _items(given: list[str] | None, whole: tuple[str, ...] = ()) -> list[str] | None:

@@ -43,6 +43,7 @@ def share(
         Path | None, _table_option("each station's time on air"), _TABLE
     ] = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
     """Let stations take turns: who sends to whom, and when, with a proof.
@@ -51,13 +52,8 @@ def share(
     """
     import faircell as fc
     from faircell.io.formats.frames import write_table
-    from faircell.validation import whole_number
-
-    if slots is not None:
-        whole_number("--slots", slots, 1)
 
     def finished(frame: Any) -> Any:
-        frame = frame if slots is None else frame.rounded(slots)
         for rows, path in (("slots", slot_table), ("stations", station_table)):
             if path is not None:
                 write_table(frame.to_frame(rows), path)
@@ -78,12 +74,14 @@ def share(
         "handover": handover,
         "muting": muting,
         "max_patterns": max_patterns,
+        "slots": slots,
         "gap": gap,
         "time_limit": time_limit,
         "memory_limit_mb": memory_limit_mb,
         "seed": seed,
     }
-    deliver(call, inputs.read(file), settings, Wanted(file, output, report, json))
+    wanted = Wanted(file, output, report, json, report_names)
+    deliver(call, inputs.read(file), settings, wanted, is_unmet=lambda frame: frame.slots != slots)
 
 
 def _steps(text: str) -> list[float]:

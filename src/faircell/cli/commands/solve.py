@@ -41,7 +41,7 @@ def solve(
     arrays: Arrays,
     file: NetworkFile = None,
     method: options.Method = "optimal",
-    utility: options.Utility = "max-min",
+    utility: options.Utility = None,
     gap: options.Gap = 1e-4,
     time_limit: options.TimeLimit = 30.0,
     seed: options.Seed = 0,
@@ -53,6 +53,7 @@ def solve(
     no_progress: options.NoProgress = False,
     output: options.Outputs = None,
     report: options.Report = None,
+    report_names: options.ReportNames = False,
     json: options.Json = False,
     target: Target = None,
     outage: Outage = None,
@@ -84,7 +85,7 @@ def solve(
         options.refuse("needs --uplink", user_budget=user_budget, total_budget=total_budget)
         network, call = _downlink_call(inputs, file, target, outage, outage_curve)
         network = arrays.added_to(network)
-        settings |= {"seed": seed} | ({"utility": utility} if other_utility else {})
+        settings |= {"seed": seed} | ({"utility": utility} if utility else {})
         running = {
             "certificate": not no_certificate,
             "progress": options.shows_progress(no_progress),
@@ -102,7 +103,7 @@ def solve(
         call,
         network,
         settings,
-        Wanted(file, output, report, json),
+        Wanted(file, output, report, json, report_names),
         write=lambda answer, path: inputs.write(result(answer), path),
         as_json=as_json,
         is_unmet=lambda answer: result(answer).status in ("infeasible", "unknown"),

@@ -10,8 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from faircell.cli.guard import Writes, protect, protect_study
-from faircell.cli.inputs import Inputs, with_input_options
-from faircell.cli.options import Json, Report, Scheduler, Workers, check_one_place, option
+from faircell.cli.inputs import Inputs, one_line, with_input_options
+from faircell.cli.options import (
+    Json,
+    Report,
+    ReportNames,
+    Scheduler,
+    Workers,
+    check_one_place,
+    option,
+)
 from faircell.cli.printing import command_line, print_json, print_table, say, tell
 from faircell.errors import InputError, Interrupted, counted
 from faircell.io.atomic import TABLE_SUFFIXES
@@ -66,12 +74,13 @@ def study(
     grid: Annotated[Words, option("NAME=A,B", "A parameter to vary. May be repeated.")] = None,
     seed: Annotated[int | None, option("N", "The draws' seed (default 0).")] = None,
     gap: Annotated[float | None, option("SHARE", "Default 1e-4.")] = None,
-    node_limit: Annotated[int | None, option("N", "Default 100000.")] = None,
+    node_limit: Annotated[int | None, option("N", "Default 100000; 1e7 for the sum rate.")] = None,
     time_limit: Annotated[float | None, option("SECONDS", "For each solve (default none).")] = None,
     output: Folder = None,
     labels: Labels = None,
     table: SummaryFile = None,
     report: Report = None,
+    report_names: ReportNames = False,
     as_json: Json = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -112,13 +121,13 @@ def study(
         solved = _print(results, as_json)
     except BrokenPipeError:  # a reader such as `head` has left, but the files are still wanted
         if not status:
-            _write(results, labels, table, report)
+            _write(results, labels, table, report, report_names)
         raise
     if status:
         raise typer.Exit(status)
     if not solved:
         raise InputError("No draw was solved.")
-    _write(results, labels, table, report)
+    _write(results, labels, table, report, report_names)
 
 
 def _run(source: str, given: dict[str, Any], scheduler: str | None, workers: int | None) -> Study:
@@ -141,7 +150,9 @@ def _run(source: str, given: dict[str, Any], scheduler: str | None, workers: int
     return run_plan(plan, record, output, scheduler, workers, sys.stderr.isatty())
 
 
-def _write(results: Study, labels: Path | None, table: Path | None, report: Path | None) -> None:
+def _write(
+    results: Study, labels: Path | None, table: Path | None, report: Path | None, names: bool
+) -> None:
     if table:
         from faircell.io import write_table
 
@@ -151,7 +162,7 @@ def _write(results: Study, labels: Path | None, table: Path | None, report: Path
     if report:
         from faircell.report.page import write_report
 
-        write_report(results, report, settings={"command": command_line()})
+        write_report(results, report, settings={"command": command_line()}, names=names)
     for path in filter(None, (table, labels, report)):
         tell(f"Wrote {path}")
 
@@ -193,10 +204,13 @@ def _print(results: Study, as_json: bool) -> bool:
     errors = results.errors().to_dict("records") if summary["failed"].sum() else []
     if as_json:
         lines = summary.to_dict("records")
-        state = {"folder": str(results.folder), "complete": results.complete}
-        print_json({**state, "settings": results.settings, "summary": lines, "errors": errors})
+        state: dict[str, Any] = {"folder": str(results.folder), "complete": results.complete}
+        state |= {"settings": results.settings, "notes": results.notes}
+        print_json({**state, "summary": lines, "errors": errors})
     else:
         print_table(summary_table(results, summary))
+        for note in results.notes:
+            say(f"Note: {one_line(note)}")
         state_text = "Rows" if results.complete else "The study is unfinished. Its rows so far"
         say(f"\n{state_text} are in {results.folder}")
     for error in errors[:_ERRORS_SHOWN]:

@@ -189,3 +189,11 @@ def _format(name: str, stream: IO[bytes]) -> str:
     named_json = any(part in (".json", ".jsonl", ".ndjson") for part in Path(name.lower()).suffixes)
     is_list = text[:1] == b"[" and text[1:].lstrip()[:1] in b'[{"-0123456789'
     return "json" if named_json or is_list or text[:1] == b"{" else "text"
+
+
+def with_base_names(notes: list[str], *given: object) -> list[str]:
+    """Notes travel with every answer, so they name the files among `given` without folders."""
+    paths = [str(path) for path in given if isinstance(path, str | os.PathLike)]
+    for path in sorted((path for path in paths if Path(path).name), key=len, reverse=True):
+        notes = [note.replace(path, Path(path).name) for note in notes]
+    return notes

@@ -7,6 +7,7 @@ text in a form that Octave cuts short.
 from __future__ import annotations
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ OBJECT = "MATLAB object"
 _HEADER_BYTES, _START_BYTES = 128, 4096
 _INT8, _INT32, _UINT32, _MATRIX, _COMPRESSED, _UTF16, _UTF32 = 1, 5, 6, 14, 15, 17, 18
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE, _LOGICAL_FLAG = 1, 2, 4, 5, 17, 0x200
+_COUNT = re.compile(rb"MATLAB 5.0 MAT-file, from faircell, with (\d+) variables")
 _KINDS = {_CELL: "cell array", _STRUCT: "struct", _CHAR: "text", _SPARSE: "sparse"}
 _KINDS |= dict.fromkeys(range(6, 16), "numbers")
 
@@ -37,6 +39,9 @@ class Element(NamedTuple):
 def elements(stream: IO[bytes], file_size: int) -> Iterator[Element]:
     """The file's variables, each from the first bytes of its element."""
     order, start = _byte_order(stream), _HEADER_BYTES
+    stream.seek(0)
+    stated = _COUNT.match(stream.read(_HEADER_BYTES))
+    missing = int(stated[1]) if stated else 0
     while start < file_size:
         stream.seek(start)
         size = 8 + struct.unpack(order + "II", stream.read(8))[1]
@@ -52,7 +57,14 @@ def elements(stream: IO[bytes], file_size: int) -> Iterator[Element]:
             yield Element(
                 name, tuple(np.frombuffer(sides, order + "i4").tolist()), kind, start, size
             )
-        start += size
+        start, missing = start + size, missing - 1
+    if missing > 0:
+        raise ValueError(f"it ends before the last {missing} of its variables")
+
+
+def header_text(variables: int) -> bytes:
+    """The format has no end mark, so our files state their count. MATLAB's `save` replaces it."""
+    return f"MATLAB 5.0 MAT-file, from faircell, with {variables} variables".encode().ljust(116)
 
 
 def load(stream: IO[bytes], element: Element) -> Any:

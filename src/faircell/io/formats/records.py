@@ -94,6 +94,8 @@ def save_mat(record: Record, path: Path) -> None:
     with path.open("wb") as stream:
         savemat(stream, variables, do_compression=True, oned_as="column")
         stream.writelines(matlab.texts_element(key, value) for key, value in texts.items())
+        stream.seek(0)
+        stream.write(matlab.header_text(len(variables) + len(texts)))
 
 
 def _is_texts(value: Any) -> bool:

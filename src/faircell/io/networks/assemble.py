@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from faircell.errors import name_some
+from faircell.errors import name_some, they_are
 from faircell.io.formats import roles
+from faircell.io.formats.files import with_base_names
 from faircell.io.networks import channels, pairs, radios, rules
 from faircell.io.networks.powers import Powers
 from faircell.io.options import Options
@@ -75,7 +76,10 @@ def assemble(
         coordinates = {key: xy[covered] for key, xy in coordinates.items()}
         names = [users.label(user) for user in np.flatnonzero(~covered)]
         who = "whom no station can serve" if options.ssid is None else "who hear none of ours"
-        source.notices.append(f"Left out {len(names)} user(s) {who}: {name_some(names)}.")
+        source.notices.append(f"Left out {len(names)} user(s) {who}.{they_are(names)}")
+    if source.notices:
+        notes = with_base_names(source.notices, source.name, *vars(options).values())
+        network = network.replace(notes=[*(network.notes or ()), *notes])
     return Reading(network, source, targets, coordinates)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from faircell.errors import InputError, name_some
+from faircell.errors import InputError, name_some, they_are
 from faircell.io.columns.evidence import Evidence
 from faircell.io.columns.layouts import Layout
 from faircell.io.formats import roles
@@ -95,7 +95,7 @@ def without_unwanted(network: Network, source: Source, options: Options) -> Netw
         *map(source.stations.label, np.flatnonzero(network.station_channel == _UNWANTED))
     ]:
         source.notices.append(
-            f"Left out {len(others)} station(s) on another channel or none: {name_some(others)}."
+            f"Left out {len(others)} station(s) on another channel or none.{they_are(others)}"
         )
     held = {name: getattr(network, name) for name in _BY_STATION}
     changes: dict[str, Any] = {name: v[kept] for name, v in held.items() if v is not None}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from faircell import network_checks as checks
-from faircell.errors import InputError, name_some
+from faircell.errors import InputError, they_are
 from faircell.io.formats.containers import Variable
 from faircell.io.options import Options
 from faircell.io.tables import arrays, levels
@@ -81,7 +81,7 @@ def paired(source: Source) -> Source:
             allowed = (allowed.tocsr() if is_sparse(allowed) else allowed)[order]
         else:
             pairs = [f"{station} to {user}" for station, user in zip(stations, users, strict=True)]
-            notices.append(f"The links follow the order of {source.name}: {name_some(pairs)}.")
+            notices.append(f"The links follow the order of {source.name}.{they_are(pairs)}")
     if source.stored.get("allowed") is not None:
         allowed = checks.allowed(source.stored["allowed"], source.gain) * allowed
     return replace(source, stored=source.stored | {"allowed": allowed}, notices=notices)

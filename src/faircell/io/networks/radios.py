@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from faircell import units
-from faircell.errors import name_some
+from faircell.errors import name_some, they_are
 from faircell.io.formats import roles
 from faircell.io.options import Options
 from faircell.io.tables.source import Source
@@ -49,8 +49,8 @@ def group(source: Source, options: Options) -> None:
         return
     shown = name_some([" and ".join(map(source.stations.label, pair)) for pair in pairs], 3)
     source.notices.append(
-        f"{source.name}: {len(pairs)} pair(s) of stations look like one radio: {shown}. As two, "
-        "they invent interference and capacity. To merge them, pass --group-radios."
+        f"{source.name}: {len(pairs)} pair(s) of stations look like one radio. As two, they invent "
+        f"interference and capacity. To merge them, pass --group-radios.{they_are([shown])}"
     )
 
 

@@ -61,7 +61,7 @@ FORMATS = {
     ),
     "faircell-frame": Kind(
         "sharing.frame:Frame",
-        derived="gap num_patterns helps notes",
+        derived="gap num_patterns helps",
         indices="entry_pattern entry_station entry_user",
         matrices="pattern_power",
         same_length=(

@@ -63,6 +63,9 @@ def load_result(path: files.PathLike) -> tuple[Any, list[str]]:
                 f"{file.name} is {held}not a stored result. "
                 "Store one with --output result.npz or faircell.write(result, ...)."
             )
+        # It came last before version 3, whose header counts the variables.
+        if file.format == "mat" and stored_as != "faircell-bound" and "index_base" not in record:
+            raise InputError(f'{file.name} is cut short: its variable "index_base" is missing.')
         stored = Stored(file.name, record)
         result = stored.build(FORMATS[stored_as].load())
         # The summary is never used, so an edit to it must not pass unseen.

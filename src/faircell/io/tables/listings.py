@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from faircell.errors import InputError, name_some
+from faircell.errors import InputError, name_some, they_are
 from faircell.io.formats import cells, roles
 from faircell.io.formats.loading import is_frame, load_table
 from faircell.io.formats.rows import NoRows
@@ -141,8 +141,8 @@ def attach(table: Table, side: Side, other: Side, notices: list[str]) -> Listing
     elif (owners < 0).any():
         unknown = list(itertools.compress(row_names(table, column), owners < 0))
         notices.append(
-            f"{table.name} lists {len(unknown)} {owner}(s) that the network does not have: "
-            f"{name_some(unknown)}."
+            f"{table.name} lists {len(unknown)} {owner}(s) that the network does not have."
+            + they_are(unknown)
         )
     notices += table.notices
     return Listing(table, owners, is_own_file=True)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from faircell.kernels.core.dense import Problem, over_stations
 from faircell.kernels.exact.basis import Basis, empty_basis, fill_powers, sum_of_extras
-from faircell.kernels.exact.narrowing import Node, is_chosen
+from faircell.kernels.exact.narrowing import Node, are_free_twins, is_chosen
 from faircell.kernels.exact.simplex import REFUTED, drive_out
 from faircell.kernels.jit.compiler import Indices, Mask, Vector, as_index, step
 
@@ -50,6 +50,7 @@ class Brancher(NamedTuple):
     saved_reals: Vector
     saved_wholes: Indices
     saved_allowed: Mask
+    saved_twins: Mask
 
 
 def empty_brancher(num_stations: int, num_users: int) -> Brancher:
@@ -69,6 +70,7 @@ def empty_brancher(num_stations: int, num_users: int) -> Brancher:
         basis.reals,
         basis.wholes,
         allowed,
+        np.empty(num_users, bool),
     )
 
 
@@ -139,7 +141,10 @@ def _list_candidates(
         # A whole user that is not on its key, which is what gets reported, still needs a branch.
         if station == basis.key[user] and not most / heard < _WHOLE:
             continue
-        station, most, is_inside = _by_site(node, basis, user, node.site[station], on_key, heard)
+        is_inside = False
+        if node.twin[user] < 0:
+            site = node.site[station]
+            station, most, is_inside = _by_site(node, basis, user, site, on_key, heard)
         share, link = min(max(most / heard, 1.0 - _WHOLE), _WHOLE), user * num_stations + station
         guess, score = _GUESSED_LOSS * abs(basis.offer[user]) * heard, 1.0
         guess *= _INSIDE_LOSS if is_inside else 1.0
@@ -160,11 +165,17 @@ def _probe(
     problem: Problem, node: Node, basis: Basis, brancher: Brancher, candidate: int, side: int
 ) -> tuple[int, float, int]:
     """Solve one child roughly, and put everything back."""
-    allowed, chosen = node.allowed[brancher.user[candidate]], brancher.station[candidate]
+    user, chosen = brancher.user[candidate], brancher.station[candidate]
+    allowed, twins = node.allowed[user], len(node.twin) * (side == FORBID and node.twin[user] >= 0)
     for station in range(len(allowed)):
         brancher.saved_allowed[station] = allowed[station]
-        allowed[station] &= is_chosen(node, chosen, station) == (side == SERVE)
+        allowed[station] &= is_chosen(node, user, chosen, station) == (side == SERVE)
+    for other in range(twins):
+        brancher.saved_twins[other] = node.allowed[other, chosen]
+        node.allowed[other, chosen] &= not are_free_twins(node, user, other)
     outcome = drive_out(problem, node, basis, _PROBE_PIVOTS)
+    for other in range(twins):
+        node.allowed[other, chosen] = brancher.saved_twins[other]
     for station in range(len(allowed)):
         allowed[station] = brancher.saved_allowed[station]
     copy_basis(brancher.saved_reals, brancher.saved_wholes, basis.reals, basis.wholes)

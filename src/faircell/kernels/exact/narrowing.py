@@ -35,6 +35,7 @@ class Node(NamedTuple):
     heard: Vector  # [user]: at the floors
     cost: Vector  # [user]: a scale for its links' costs in the simplex
     site: Indices  # [station]: the first of the stations that are nearly alike; mostly itself
+    twin: Indices  # [user]: the first of the users who differ in nothing; -1 if it has no twin
     cutoff: float  # how far below 1 the simplex takes the value before it stops
     rounding: float
     # Scratch, filled by `slack_at` from the prices.
@@ -49,7 +50,7 @@ class Node(NamedTuple):
 
 
 def root_node(
-    problem: Problem, allowed: Mask, site: Indices, cutoff: float, rounding: float
+    problem: Problem, allowed: Mask, site: Indices, twin: Indices, cutoff: float, rounding: float
 ) -> Node:
     """The node with these links and no floors."""
     users, stations = allowed.shape
@@ -66,6 +67,7 @@ def root_node(
         heard=np.ones(users),
         cost=np.ones(users),
         site=site,
+        twin=twin,
         cutoff=cutoff,
         rounding=rounding,
         cheapest=np.empty(users),
@@ -75,9 +77,19 @@ def root_node(
 
 
 @step
-def is_chosen(node: Node, branch: int, station: int) -> bool:
-    """Whether a branch is about this station. One on a site's first station is about them all."""
-    return station == branch or node.site[station] == branch
+def is_chosen(node: Node, user: int, branch: int, station: int) -> bool:
+    """Whether a branch is about this station. One on a site's first station is about them all.
+
+    A user with twins is put on single stations, so that the twins who are not stay alike.
+    """
+    return station == branch or (node.site[station] == branch and node.twin[user] < 0)
+
+
+@step
+def are_free_twins(node: Node, user: int, other: int) -> bool:
+    """Whether these two could swap their stations in any solution of the node."""
+    is_twin = node.twin[user] >= 0 and node.twin[user] == node.twin[other]
+    return is_twin and node.choices[user] > 1 and node.choices[other] > 1
 
 
 @step

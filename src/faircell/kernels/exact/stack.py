@@ -11,7 +11,7 @@ from faircell import certificate
 from faircell.kernels.core.dense import Problem
 from faircell.kernels.exact.basis import Basis
 from faircell.kernels.exact.branching import copy_basis
-from faircell.kernels.exact.narrowing import Node, is_chosen, restore
+from faircell.kernels.exact.narrowing import Node, are_free_twins, is_chosen, restore
 from faircell.kernels.jit.compiler import Indices, Mask, Matrix, Vector, step
 
 NO_BASIS, FEASIBLE, OPTIMAL = range(3)  # what the basis is good for
@@ -96,10 +96,12 @@ def push(node: Node, basis: Basis, tree: Tree, branch: tuple, value: float, shar
     depth, place = tree.state.depth, tree.state.depth % len(tree.saved_depth)
     count = 0.0
     for other in range(len(node.site)):
-        node.price[other] = is_chosen(node, station, other)
+        node.price[other] = is_chosen(node, user, station, other)
         count += node.price[other]
     if count > 1:
         record(tree, certificate.SITE_FIRST + side, user, store(tree, node.price))
+    elif are_free_twins(node, user, user):
+        record(tree, certificate.THIS_TWIN_FIRST + side, user, station)
     else:
         record(tree, certificate.SERVE_FIRST + side, user, station)
     tree.state.weight *= 0.5

@@ -15,6 +15,7 @@ from faircell.kernels.exact.narrowing import (
     NARROWED,
     UNCHANGED,
     Node,
+    are_free_twins,
     drop,
     drop_by_floors,
     drop_by_price,
@@ -133,10 +134,18 @@ def _narrow(
 @step
 def _enter_child(node: Node, user: int, station: int, side: int) -> bool:
     """Keep only the user's links of this branch, or only its others; false if it then has none."""
+    if side != SERVE and are_free_twins(node, user, user):  # orbital branching
+        for link in range(node.size[0] - 1, -1, -1):
+            other = as_index(node.user[link])
+            if (
+                node.station[link] == station
+                and other != user
+                and are_free_twins(node, user, other)
+            ):
+                drop(node, link)
     for link in range(node.size[0] - 1, -1, -1):
-        if node.user[link] == user and is_chosen(node, station, as_index(node.station[link])) != (
-            side == SERVE
-        ):
+        is_there = is_chosen(node, user, station, as_index(node.station[link]))
+        if node.user[link] == user and is_there != (side == SERVE):
             drop(node, link)
     return node.choices[user] > 0
 

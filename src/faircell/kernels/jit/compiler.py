@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import scipy.linalg  # noqa: F401  Numba would load it inside a call, too late to limit its threads
 from numpy.typing import NDArray
 
 from faircell.kernels.jit import gate

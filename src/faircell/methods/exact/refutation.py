@@ -102,7 +102,10 @@ class Refutation:
         form = subproblem.form
         allowed = subproblem.signal >= least_signal(form, target)[subproblem.users, None]
         self.first_steps = self._break_symmetry(allowed, starts[0])
-        self.node = root_node(self.problem, allowed, subproblem.sites, precision, form.rounding)
+        twin = subproblem.twin_users.copy()
+        twin[self.first_steps[:, 1]] = -1
+        symmetry = subproblem.sites, twin
+        self.node = root_node(self.problem, allowed, *symmetry, precision, form.rounding)
         self.basis = empty_basis(stations, users)
         likely, power_cost = pseudo_costs.likely, _POWER_COST_SHARE * precision / stations
         self.tree = stack.empty_tree(self.node, self.basis, np.array(starts), likely, power_cost)
@@ -191,11 +194,13 @@ class Refutation:
         node, branch = self.node, self.tree.open_nodes[0]
         allowed, links = np.zeros_like(node.allowed), slice(branch["parent_links"])
         allowed[node.user[links], node.station[links]] = True
-        is_chosen = np.isin(np.arange(len(node.site)), branch["station"]) | (
-            node.site == branch["station"]
-        )
-        allowed[branch["user"]] &= is_chosen == (branch["side"] == SERVE)
-        child = root_node(self.problem, allowed, node.site, node.cutoff, node.rounding)
+        user, station, twin = branch["user"], branch["station"], node.twin[branch["user"]]
+        is_free = allowed.sum(axis=1) > 1
+        if twin >= 0 and is_free[user] and branch["side"] != SERVE:
+            allowed[(node.twin == twin) & is_free, station] = False
+        is_chosen = (np.arange(len(node.site)) == station) | ((node.site == station) & (twin < 0))
+        allowed[user] &= is_chosen == (branch["side"] == SERVE)
+        child = root_node(self.problem, allowed, node.site, node.twin, node.cutoff, node.rounding)
         child.floors[:], child.cost[:] = self.tree.open_floors[0], node.cost
         child.heard[:] += child.floors @ self.problem.gain
         return child
@@ -204,7 +209,12 @@ class Refutation:
         """Solve the root's relaxation with no link dropped, a moment at a time."""
         form, node = self.subproblem.form, self.node
         self.node = root_node(
-            self.problem, self.subproblem.signal > 0, node.site, node.cutoff, form.rounding
+            self.problem,
+            self.subproblem.signal > 0,
+            node.site,
+            node.twin,
+            node.cutoff,
+            form.rounding,
         )
         for _ in range(_MOST_CALLS):
             outcome = self.advance(0)

@@ -99,14 +99,17 @@ class Tile:
 
 
 def _block(form: NormalForm, stations: Integers, users: Integers) -> NormalForm:
-    network, signal = form.network, dense_part(form.signal, stations, users)
+    network = form.network
+    matrices = {
+        name: dense_part(matrix, stations, users)
+        for name in ("gain", "signal_gain", "allowed")
+        if (matrix := getattr(network, name)) is not None
+    }
     block = Network(
-        signal if form.gain is form.signal else dense_part(form.gain, stations, users),
-        budget=1.0,
-        noise=1.0,
+        **matrices,  # type: ignore[arg-type]
+        budget=network.budget[stations],
+        noise=network.noise[users],
         weights=form.weights[users],
-        signal_gain=None if network.signal_gain is None else signal,
-        allowed=None if network.allowed is None else signal > 0,
         max_users=None if network.max_users is None else network.max_users[stations],
     )
     part = normal_form(block)

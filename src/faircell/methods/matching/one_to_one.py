@@ -16,7 +16,7 @@ from faircell.core.balancing import ITERATIONS, Balance, balance_downlink
 from faircell.core.bounds import cheap_certificate, dual_certificate
 from faircell.core.normal_form import NormalForm
 from faircell.core.outcome import Settings, balanced_result
-from faircell.errors import InputError, name_some, unknown_choice
+from faircell.errors import InputError, name_some, they_are, unknown_choice
 from faircell.kernels.core.rows import Rows, rows_of
 from faircell.network import station_label, user_label
 from faircell.result import Result
@@ -95,17 +95,17 @@ def _check_matching_exists(form: NormalForm, problem: MatchingProblem) -> None:
         new = set(links.indices[links.indptr[user] : links.indptr[user + 1]]) - wanted
         wanted |= new
         users += [holder[station] for station in new]
-    user_names = name_some([user_label(form.network, user) for user in sorted(users)], 10)
+    user_names = [user_label(form.network, user) for user in sorted(users)]
     names = [station_label(form.network, problem.stations[place]) for place in sorted(wanted)]
-    cause = f"user {user_names} hears no station that takes users"
+    cause = "some users hear no station that takes users"
     if names:
         cause = (
-            f"the {len(users)} users {user_names} compete for only {len(names)} "
+            f"{len(users)} users compete for only {len(names)} "
             f"station{'s' * (len(names) > 1)} ({name_some(names, 10)})"
         )
     raise InputError(
-        f"No one-to-one matching exists: {cause}. "
-        'Leave a user out, or use "optimal", which lets users share a station.'
+        f'No one-to-one matching exists, so use "optimal" or leave a user out: {cause}.'
+        + they_are(user_names, 10)
     )
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from faircell import validation
+from faircell.calls import public_call
 from faircell.core.balancing import balance_downlink
 from faircell.core.normal_form import NormalForm, normal_form
 from faircell.core.outcome import Settings, build_result
@@ -81,6 +82,7 @@ class Simulation:
         )
 
 
+@public_call
 def simulate_aufp(
     network: Network,
     *,
@@ -117,7 +119,7 @@ def simulate_aufp(
         "power_rounds": len(world.min_sinr) - 1,
         "messages": world.post.count,
     }
-    notes = tuple(world.notes)
+    notes = (*world.notes, *(network.notes or ()))
     return Simulation(
         result=build_result(form, settings, association, power, certificate, counts, notes=notes),
         prices=np.array(world.markups) - np.log(network.budget),

@@ -81,12 +81,29 @@ class Subproblem:
     @cached_property
     def twins(self) -> list[list[int]]:
         """The groups of stations that differ in nothing."""
-        if len(set(self.gain.sum(axis=1).tolist())) == len(self.gain):
+        return self._equal_along(0, self.form.network.budget[self.stations], self.max_users)
+
+    @cached_property
+    def twin_users(self) -> Integers:
+        """For each user, the first of those who differ from it in nothing; -1 if there is none."""
+        first = np.full(len(self.users), -1)
+        traits = self.form.network.noise[self.users], self.form.weights[self.users]
+        for group in self._equal_along(1, *traits):
+            first[group] = group[0]
+        return first
+
+    def _equal_along(self, axis: int, *traits: Any) -> list[list[int]]:
+        """By the network's own numbers, since the checker may round their products otherwise."""
+        rows = self._gain_by_user if axis else self.gain
+        if len(set(rows.sum(axis=1).tolist())) == len(rows):
             return []
-        groups: dict[tuple[bytes, bytes, int], list[int]] = {}
-        for station, (gain, signal) in enumerate(zip(self.gain, self.signal.T, strict=True)):
-            traits = gain.tobytes(), signal.tobytes(), self.max_users[station]
-            groups.setdefault(traits, []).append(station)
+        network = self.form.network
+        given = [matrix for matrix in (network.gain, network.signal_gain) if matrix is not None]
+        blocks = [self.signal.T, *(dense_part(each, self.stations, self.users) for each in given)]
+        table = np.column_stack([*(block.swapaxes(0, axis) for block in blocks), *traits])
+        groups: dict[bytes, list[int]] = {}
+        for index, row in enumerate(table):
+            groups.setdefault(row.tobytes(), []).append(index)
         return [group for group in groups.values() if len(group) > 1]
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from faircell import certificate
 from faircell.core.normal_form import NormalForm, strongest_links, strongest_station
 from faircell.core.outcome import Settings, build_result
-from faircell.errors import name_some
+from faircell.errors import they_are
 from faircell.kernels.matching.auction import NOBODY
 from faircell.kernels.matching.seating import Seats, bid_for_places, finds_vacancy
 from faircell.limits import loading
@@ -97,9 +97,9 @@ def infeasible_result(form: NormalForm, settings: Settings, users: Integers) -> 
     prices = np.outer([0.0, 1.0], np.ones(len(stations)))
     proof = certificate.TreeCertificate(0.0, users, stations, steps, prices)
     note = (
-        f"No association keeps max_users: {len(users)} users "
-        f"({name_some([user_label(form.network, user) for user in users.tolist()])}) can be served "
-        f"only by stations with {form.max_users[stations].sum()} places between them."
+        f"No association keeps max_users: {len(users)} users can be served only by stations with "
+        f"{form.max_users[stations].sum()} places between them."
+        + they_are([user_label(form.network, user) for user in users.tolist()])
     )
     association, silent = strongest_station(form), np.zeros(form.num_users)
     result = build_result(

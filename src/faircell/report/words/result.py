@@ -125,7 +125,6 @@ def of_curve(curve: OutageCurve, network: Network | None) -> Summary:
         Column.numbers("Left to gain", (result.gap for result in curve.results), ".2%"),
         Column.names("Status", (result.status for result in curve.results)),
     ]
-    summary.notes += [note for note in curve.notes if note not in summary.notes]
     summary.tables["Outage"] = Table("points", columns)
     return summary
 

@@ -25,7 +25,8 @@ def of_study(study: Study, network: Network | None) -> Summary:
     networks = int(rows.groupby("method")["draws"].sum().max()) if len(rows) else 0
     # A bound is no allocation, and has no share of draws that it proved.
     solved = rows.dropna(subset=["median", "share_proved"])
-    summary = Summary(_headline(study, solved, networks), settings=study.settings)
+    summary = Summary(_headline(study, solved, networks))
+    summary.settings = study.settings | {"notes": None}
     summary.title, summary.findings = f"A study of {counted(networks, 'network')}", rows
     summary.tables["Summary"] = summary_table(study, rows)
     summary.terms = [SINR_TERM, *plain.method_terms(study.methods)]
@@ -75,7 +76,8 @@ def summary_table(study: Study, rows: pd.DataFrame) -> Table:
         *percentiles,
         Column(mean, list(map(number, rows["mean"], forms)), numeric=True),
         Column("± (at 95%)", list(map(number, margins, forms)), numeric=True),
-        Column.numbers("Of optimum", map(_short_of_all, rows["share_of_optimum"]), ".1%"),
+        Column.numbers("Of best", map(_short_of_all, rows["share_of_best"]), ".1%"),
+        Column.numbers("Of bound", map(_short_of_all, rows["share_of_bound"]), ".1%"),
         Column.numbers("Proved", map(_short_of_all, rows["share_proved"]), ".1%"),
     ]
     return Table("rows", columns)

@@ -88,6 +88,7 @@ class Ladder:
                 is_near = math.log(spent / _GROWTH) <= last >= expected - math.log(_LAST_JUMP)
                 if is_near and expected <= affordable + _DOUBT:
                     return max(math.exp(expected), spent)
+                self.is_hurried |= is_near
                 if affordable < last + _DOUBT + math.log(_GROWTH):
                     self.is_hurried, excess = (
                         True,

@@ -149,7 +149,7 @@ class Generation:
         np.maximum.at(cell, place, value)
         in_use = value > cell[place] * (1 - _IN_USE * np.clip(self.open_gap, *_SURELY_KEPT))
         served = old.rate * old.airtime
-        in_use |= served >= np.minimum(served.max(axis=0), _NOTABLE * served.sum(axis=0))
+        in_use |= served >= np.minimum(served.max(axis=0, initial=0), _NOTABLE * served.sum(axis=0))
         in_use &= old.rate > 0
         twins: dict[bytes, list[int]] = {}
         for column, pattern in enumerate(old.patterns):

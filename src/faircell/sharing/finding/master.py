@@ -19,7 +19,7 @@ from faircell.sharing.finding.columns import Columns, Solution
 from faircell.validation import Floats
 
 _MOST_STEPS = 80
-_TO_BOUNDARY = 0.99
+_TO_BOUNDARY, _MOST_RATE_FALL = 0.99, 0.75
 
 
 class Master:
@@ -87,10 +87,20 @@ class Master:
             dual + _reach(dual, dual_move) * dual_move
         )
         goal = np.maximum(goal, mean * min(1.0, reached[barred].mean() / mean) ** 2)
-        move, dual_move, price_move = newton.solve(goal - products - move * dual_move)
+        second_order = move * dual_move
+        if not self.need:
+            # The logarithms' conditions are far from linear, so only the step that fits counts.
+            second_order *= min(_reach(primal, move), _reach(dual, dual_move))
+        move, dual_move, price_move = newton.solve(goal - products - second_order)
         length, dual_length = _reach(primal, move), _reach(dual, dual_move)
         if not self.need:
-            length = dual_length = min(length, dual_length)
+            # A rate or a weight that nearly reaches 0 would never recover.
+            length = dual_length = min(
+                length,
+                dual_length,
+                _reach(primal[users], move[users], _MOST_RATE_FALL),
+                _reach(dual[users], dual_move[users], _MOST_RATE_FALL),
+            )
         self.primal, self.dual = primal + length * move, dual + dual_length * dual_move
         self.price = self.price + dual_length * price_move
 
@@ -140,6 +150,6 @@ class _Newton:
         return primal, dual, price
 
 
-def _reach(values: Floats, move: Floats) -> float:
-    """How much of a move keeps everything positive."""
-    return _TO_BOUNDARY / max(_TO_BOUNDARY, -(move / values).min())
+def _reach(values: Floats, move: Floats, most_fall: float = _TO_BOUNDARY) -> float:
+    """How much of a move keeps every value from falling by more than this share."""
+    return most_fall / max(most_fall, -(move / values).min())
