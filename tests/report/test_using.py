@@ -26,7 +26,7 @@ def printed(tab):
 
 
 @pytest.fixture(scope="module")
-def long_plan(network):
+def moves(network):
     """An offset for each of 48 stations."""
     found, stations = fc.plan(network, max_changes=2, held_out=False), np.arange(48)
     return dataclasses.replace(
@@ -53,8 +53,8 @@ def stacked():
     return fc.solve(network), network
 
 
-def test_settings_print_whole_and_any_other_cut_is_stated(show, network, long_plan):
-    tab = show(long_plan, network)
+def test_settings_print_whole_and_any_other_cut_is_stated(show, network, moves):
+    tab = show(moves, network)
     tab.get_by_label("Search changes").fill("macro-3")
     sheets = printed(tab)
     lines = [line for sheet in sheets for line in sheet]
@@ -80,14 +80,14 @@ def test_a_wide_table_prints_its_last_column_and_settings_are_no_json(show, stud
     assert not set('{["') & set(tab.locator("#settings dl").inner_text())
 
 
-def test_a_loss_leads_the_page_and_leaves_nothing_to_download(show, network, long_plan):
+def test_a_loss_leads_the_page_and_leaves_nothing_to_download(show, network, moves):
     loss = {"held_out_gain": -0.033, "held_out_range": (-0.1, 0.02), "held_out_by": "areas"}
     unchanged = {
         "verdict": "change-nothing",
-        "after": long_plan.before,
-        "order": long_plan.order[:0],
+        "after": moves.before,
+        "order": moves.order[:0],
     }
-    tab = show(dataclasses.replace(long_plan, **loss, **unchanged), network)
+    tab = show(dataclasses.replace(moves, **loss, **unchanged), network)
     assert tab.locator("h1").inner_text().startswith("Change nothing")
     assert "lose 3.3%" in tab.locator("h1").inner_text()
     assert tab.locator("a[download]").count() == 0
