@@ -11,25 +11,24 @@ from faircell.version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
     from faircell import scenarios
-    from faircell.api import METHODS, power_control, solve_uplink, upper_bound
     from faircell.assessing import assess
     from faircell.errors import InputError, Interrupted, Notice, VerificationError
     from faircell.io import from_positions, from_sionna, read, read_many, read_result, write
-    from faircell.methods.matching.simulation import simulate_aufp
-    from faircell.models.evaluating import evaluate
+    from faircell.maxmin.matching.simulation import simulate_aufp
     from faircell.network import Network
-    from faircell.planning.plans import plan
+    from faircell.planning.solver import plan
     from faircell.proof import verify
     from faircell.questions.compare import compare
     from faircell.questions.explain import explain
     from faircell.questions.outage_curve import outage_curve
-    from faircell.questions.solving import solve
     from faircell.questions.targets import meet_targets
     from faircell.report import plot
     from faircell.report.page import write_report
     from faircell.result import Bound, Result
     from faircell.scenarios.mimo import massive_mimo
-    from faircell.sharing.call import share_time
+    from faircell.scoring.evaluating import evaluate
+    from faircell.sharing.solver import share_time
+    from faircell.solving import METHODS, power_control, solve, solve_uplink, upper_bound
     from faircell.studies import read_study, solve_many, study
 
 _HOMES = {
@@ -41,19 +40,19 @@ _HOMES = {
     "Bound": "result",
     "Result": "result",
     "verify": "proof",
-    "METHODS": "api",
-    "evaluate": "models.evaluating",
-    "power_control": "api",
-    "solve": "questions.solving",
-    "solve_uplink": "api",
-    "upper_bound": "api",
-    "simulate_aufp": "methods.matching.simulation",
+    "METHODS": "solving",
+    "evaluate": "scoring.evaluating",
+    "power_control": "solving",
+    "solve": "solving",
+    "solve_uplink": "solving",
+    "upper_bound": "solving",
+    "simulate_aufp": "maxmin.matching.simulation",
     "compare": "questions.compare",
     "explain": "questions.explain",
     "meet_targets": "questions.targets",
     "outage_curve": "questions.outage_curve",
-    "share_time": "sharing.call",
-    "plan": "planning.plans",
+    "share_time": "sharing.solver",
+    "plan": "planning.solver",
     "assess": "assessing",
     "massive_mimo": "scenarios.mimo",
     "from_positions": "io",

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
-from faircell.calls import public_call
 from faircell.errors import InputError
-from faircell.limits import Limits
 from faircell.network import Network
 from faircell.planning.assessment import Assessment, assessment
 from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
 from faircell.planning.settings import Settings
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
 from faircell.units import to_db
 
 

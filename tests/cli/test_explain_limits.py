@@ -3,8 +3,8 @@
 import pytest
 
 import faircell as fc
-from faircell import limits
 from faircell.cli.main import main
+from faircell.runtime import limits
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 
 import faircell as fc
 from faircell.cli.main import main
-from faircell.limits import Limits
+from faircell.runtime.log import Log
 from tests.oracle import brute_force
 
 NETWORK = fc.Network(
@@ -99,15 +99,15 @@ def test_a_node_limit_stops_early_and_a_start_is_not_lost(run):
 def test_ctrl_c_prints_and_stores_the_best_so_far(run, monkeypatch):
     network = fc.scenarios.hetnet(macros=16, picos_per_macro=2, users=400, snr_db=10, seed=1)
     fc.write(network, "hard.npz")
-    drawn = Limits.show
+    drawn = Log.show
 
     def interrupt_once(limits, describe):
         """At the first line of progress from a tree."""
         if not describe().endswith(" 0 nodes"):
-            monkeypatch.setattr(Limits, "show", drawn)
+            monkeypatch.setattr(Log, "show", drawn)
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Limits, "show", interrupt_once)
+    monkeypatch.setattr(Log, "show", interrupt_once)
     assert "Ctrl-C" in run("solve", "hard.npz", "--gap", "1e-9", "-o", "r.json", status=130)
     assert fc.verify(network, fc.read_result("r.json")).upper_bound is not None
 

@@ -86,8 +86,10 @@ def test_trees_hold_in_exact_arithmetic(max_users):
 
 
 def test_branches_on_whole_sites_hold_in_exact_arithmetic(monkeypatch):
-    monkeypatch.setattr("faircell.methods.search.subproblem._FEWEST_WITNESSES", 1)
-    monkeypatch.setattr("faircell.methods.exact.ladder.has_few_associations", lambda whole: False)
+    monkeypatch.setattr("faircell.maxmin.subproblem._FEWEST_WITNESSES", 1)
+    monkeypatch.setattr(
+        "faircell.maxmin.branch_and_bound.targets.has_few_associations", lambda whole: False
+    )
     random, kinds = np.random.default_rng(0), set()
     for _ in range(12):
         gain = np.tile(10 ** random.normal(0, 0.5, (3, 6)), (2, 1)) * random.uniform(0.9, 1, (6, 6))

@@ -46,8 +46,8 @@ def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
     doubled = repeated(fc.scenarios.hetnet(macros=4, users=60, snr_db=5, seed=9), 2)
     errors = np.random.default_rng(0).uniform(0.99, 1, doubled.gain.shape)
     network = doubled.replace(gain=doubled.gain * errors)
-    monkeypatch.setattr("faircell.methods.exact.forest._UNSPLIT_WORK", 1)
-    monkeypatch.setattr("faircell.methods.exact.refutation._WORK_PER_CALL", 1)
+    monkeypatch.setattr("faircell.maxmin.branch_and_bound.tree._UNSPLIT_WORK", 1)
+    monkeypatch.setattr("faircell.maxmin.branch_and_bound.subtree._WORK_PER_CALL", 1)
     result = fc.solve(network, time_limit=None)
     assert fc.verify(network, result).gap <= 1e-4
     steps, vectors = result.certificate.steps, result.certificate.vectors.copy()
@@ -57,7 +57,7 @@ def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
         fc.verify(
             network, replace(result, certificate=replace(result.certificate, vectors=vectors))
         )
-    monkeypatch.setattr("faircell.methods.search.subproblem._LEAST_ALIKE", 1)
+    monkeypatch.setattr("faircell.maxmin.subproblem._LEAST_ALIKE", 1)
     assert fc.solve(network, time_limit=None).stats["nodes"] > 2 * result.stats["nodes"]
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import faircell as fc
-from faircell import api
+from faircell import solving
 from tests.oracle import brute_force, random_network
 
 NETWORK = fc.Network([[9, 6, 2, 1], [1, 2, 1.5, 4]], budget=[4, 1], noise=1)
@@ -45,14 +45,14 @@ def test_what_no_method_accepts_is_an_error():
 
 
 def test_ctrl_c_carries_the_methods_run_so_far(monkeypatch):
-    solve = api.solve
+    solve = solving.solve
 
     def interrupted_search(network, method, **options):
         if method == "search" and network is NETWORK:
             raise fc.Interrupted(solve(network, method, **options))
         return solve(network, method, **options)
 
-    monkeypatch.setattr(api, "solve", interrupted_search)
+    monkeypatch.setattr(solving, "solve", interrupted_search)
     with pytest.raises(fc.Interrupted) as stop:
         fc.compare(NETWORK, methods=["optimal", "search", "max-snr"])
     assert set(stop.value.result.results) == {"search", "max-snr"}

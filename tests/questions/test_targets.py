@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import faircell as fc
-from faircell import api
+from faircell import solving
 from tests.oracle import (
     KINDS,
     MOSEK_GAINS,
@@ -134,12 +134,12 @@ def test_with_outage_a_miss_is_not_called_infeasible_since_the_choice_is_unprove
 
 
 def test_ctrl_c_carries_a_result_about_the_targets(monkeypatch):
-    solve, network = api.solve, fc.scenarios.example()
+    solve, network = solving.solve, fc.scenarios.example()
 
     def interrupted(network, method, **options):
         raise fc.Interrupted(solve(network, "dlsuma"))
 
-    monkeypatch.setattr(api, "solve", interrupted)
+    monkeypatch.setattr(solving, "solve", interrupted)
     with pytest.raises(fc.Interrupted) as stop:
         fc.meet_targets(network, 0.35)
     assert (stop.value.result.status, stop.value.result.stop_reason) == ("unknown", "interrupted")

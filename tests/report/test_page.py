@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from scipy.sparse import csr_array
 
 import faircell as fc
-from faircell import api
+from faircell import solving
 from faircell.cli.main import main
 from faircell.report.parts import bound_decibels
 
@@ -188,13 +188,13 @@ def test_the_page_says_all_that_the_command_says(command, awkward, tmp_path, cap
 def test_a_baseline_gets_a_time_limit_and_is_not_shown_unfinished(
     network, result, written, monkeypatch
 ):
-    limits, solve = [], api.solve
+    limits, solve = [], solving.solve
 
     def cut_short(*arguments, time_limit, **options):
         limits.append(time_limit)
         return dataclasses.replace(solve(*arguments, **options), stop_reason="time_limit")
 
-    monkeypatch.setattr(api, "solve", cut_short)
+    monkeypatch.setattr(solving, "solve", cut_short)
     page = written(dataclasses.replace(result, stop_reason="interrupted"), network)
     assert "strongest" not in headline(page)
     assert 0 < max(limits) <= 1

@@ -125,7 +125,7 @@ def test_the_way_for_large_networks_comes_near_the_optimum(utility, muting, requ
 @pytest.mark.parametrize("utility", UTILITIES)
 def test_groups_of_stations_give_a_valid_bound(utility, as_if_large, monkeypatch):
     network = fc.scenarios.hetnet(macros=9, users=40, snr_db=5, seed=1, strongest=8)
-    monkeypatch.setattr("faircell.sharing.bounding.ladder.MOST_STATIONS", 0)
+    monkeypatch.setattr("faircell.sharing.branch_and_bound.targets.MOST_STATIONS", 0)
     monkeypatch.setattr("faircell.sharing.search._GROUP_SIZES", (6,))
     frame = checked(network, fc.share_time(network, utility=utility))
     assert len(frame.certificate.limits) > 1
@@ -147,8 +147,8 @@ def test_a_seed_repeats_and_sparse_gains_change_nothing(free):
 
 
 def test_a_tree_in_many_walks_is_the_same_proof_on_any_number_of_threads(free, monkeypatch):
-    monkeypatch.setattr("faircell.sharing.bounding.tree._WORK_EACH_CALL", 4000)
-    monkeypatch.setattr("faircell.sharing.bounding.tree._WORK_EACH_WALK", 2000)
+    monkeypatch.setattr("faircell.sharing.branch_and_bound.tree._WORK_EACH_CALL", 4000)
+    monkeypatch.setattr("faircell.sharing.branch_and_bound.tree._WORK_EACH_WALK", 2000)
     one, three = (checked(NETWORK, fc.share_time(NETWORK, threads=count)) for count in (1, 3))
     for frame in (one, three):
         np.testing.assert_array_equal(frame.certificate.steps, free.certificate.steps)

@@ -161,7 +161,7 @@ def _compiling_notice() -> AbstractContextManager[object]:
     """On a terminal, say once why the first run is slow."""
     if not sys.stderr.isatty():
         return nullcontext()
-    from faircell.kernels.jit.compiler import announcing
+    from faircell.runtime.jit.compiler import announcing
 
     def announce() -> None:
         sys.stderr.write("\r")  # over any progress line

@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from faircell.certificate import PowerCertificate
-from faircell.core.balancing import Balance, balance_uplink
 from faircell.core.equations import Equations
+from faircell.core.gains import downlink_sinr, uplink_needs
 from faircell.core.normal_form import NormalForm
-from faircell.kernels.core.links import downlink_sinr, uplink_needs
-from faircell.limits import UNLIMITED, Limits
+from faircell.core.power_control import Balance, balance_uplink
+from faircell.runtime.limits import UNLIMITED, Limits
 from faircell.validation import Floats, Integers
 
 

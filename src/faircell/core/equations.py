@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm
-from faircell.kernels.core.links import own_links
-from faircell.limits import UNLIMITED, Limits
+from faircell.runtime.limits import UNLIMITED, Limits
 from faircell.validation import Floats, Integers
 
 _QUICK_ENTRIES = 100_000  # up to which factorising is over before anybody would notice

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
-from faircell.core.balancing import balance_downlink
-from faircell.core.bisection import bisect
 from faircell.core.bounds import certify_association, cheap_certificate
+from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm
-from faircell.core.outcome import Settings, balanced_result, budget_powers, build_result
+from faircell.core.power_control import balance_downlink
+from faircell.core.results import Settings, balanced_result, budget_powers, build_result
 from faircell.errors import InputError, unknown_choice
-from faircell.kernels.core.links import own_links
+from faircell.maxmin.bisection import bisect
 from faircell.network import Network, station_label, user_label
 from faircell.result import Result
 from faircell.validation import Floats, Integers

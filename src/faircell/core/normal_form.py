@@ -11,9 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from faircell.core.gains import Links, rank_links, scale_dense
+from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError, name_some
-from faircell.kernels.core.links import Links, rank_links, scale_dense
-from faircell.kernels.core.rows import Rows, rows_of
 from faircell.network import Network, covered_users, serving_gain, user_label
 from faircell.validation import Floats, Integers, frozen, is_sparse
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from faircell.certificate import Certificate
-from faircell.core.outcome import Settings, downlink_result
+from faircell.core.results import Settings, downlink_result
 from faircell.network import Network
 from faircell.result import Result
 from faircell.validation import Floats, Integers, is_sparse

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from faircell import validation
+from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError
-from faircell.kernels.core.rows import Rows, rows_of
-from faircell.kernels.planning.reception import TIE, Air, Links, Reception, receive
 from faircell.network import Network, channel_overlap, checked_network, station_activity
+from faircell.planning.reception import TIE, Air, Links, Reception, receive
 from faircell.planning.settings import Settings, ours
 from faircell.units import dbm_to_watts, from_db
 from faircell.validation import Floats

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from faircell import validation
 from faircell.errors import InputError, unknown_choice
-from faircell.kernels.planning.pricing import CHANNEL, OFF, OFFSET, POWER
 from faircell.network import Network, station_label
+from faircell.planning.pricing import CHANNEL, OFF, OFFSET, POWER
 from faircell.planning.settings import (
     MOST_OFFSET_DB,
     POWER_RANGE_DB,

@@ -12,9 +12,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from faircell.answer import Fact
-from faircell.limits import loading
 from faircell.network import Network
 from faircell.planning.settings import ours
+from faircell.runtime.clock import loading
 from faircell.validation import Floats, Integers
 
 Verdict = Literal["apply", "change-nothing", "unchecked"]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.answer import Answer, Fact, labels
-from faircell.limits import Ending
 from faircell.planning.assessment import Assessment
 from faircell.planning.held_out import Grouping, Verdict, held_out_fact
+from faircell.runtime.limits import Ending
 from faircell.units import watts_to_dbm
 from faircell.validation import Floats, Integers
 

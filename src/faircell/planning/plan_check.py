@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.limits import Limits
 from faircell.planning.busy_hour import BusyHour, Rates, log_rate, unserved_rate
 from faircell.planning.choices import Choices
 from faircell.planning.held_out import Groups, Measured, measure
 from faircell.planning.plan_search import PRICES
+from faircell.runtime.limits import Limits
 from faircell.validation import Floats, Integers
 
 FOLDS, LEAST_FOLDS = 5, 3

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from faircell.core.rows import Rows, rows_of
 from faircell.errors import counted
-from faircell.kernels.core.rows import Rows, rows_of
-from faircell.kernels.planning import moves
-from faircell.kernels.planning.pricing import (
+from faircell.network import channel_overlap, station_activity
+from faircell.planning import moves
+from faircell.planning.busy_hour import UNSERVED_SHARE, BusyHour, unserved_rate
+from faircell.planning.choices import Choices
+from faircell.planning.pricing import (
     CHANGES,
     COVERAGE,
     TOTALS,
@@ -21,12 +24,9 @@ from faircell.kernels.planning.pricing import (
     State,
     Trial,
 )
-from faircell.kernels.planning.reception import Links
-from faircell.limits import Limits
-from faircell.network import channel_overlap, station_activity
-from faircell.planning.busy_hour import UNSERVED_SHARE, BusyHour, unserved_rate
-from faircell.planning.choices import Choices
+from faircell.planning.reception import Links
 from faircell.planning.settings import ours
+from faircell.runtime.limits import Limits
 from faircell.units import from_db
 from faircell.validation import Floats, Integers
 
@@ -130,7 +130,7 @@ class PlanSearch:
         return int(self.trial.counters[WORK])
 
     def _late(self, limits: Limits) -> bool:
-        limits.show(self._describe)
+        limits.log.show(self._describe)
         is_up = limits.is_up
         self.was_cut_short |= is_up
         return is_up

@@ -7,11 +7,11 @@ from pkgutil import resolve_name
 
 from faircell import validation
 from faircell.answer import BoundedAnswer
-from faircell.calls import public_call
 from faircell.errors import InputError, VerificationError
 from faircell.network import Network
 from faircell.proof.verification import Verification
 from faircell.result import Bound
+from faircell.runtime.calls import public_call
 
 # By the answer's class. They are named, so that none loads before it is needed.
 _CHECKERS = {

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from faircell import api, validation
+from faircell import solving, validation
 from faircell.answer import Answer
-from faircell.calls import public_call
 from faircell.errors import InputError
-from faircell.limits import Limits
 from faircell.network import Network, checked_network, fixed_association
 from faircell.result import Result
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
 from faircell.units import to_db
 
 
@@ -113,7 +113,7 @@ def compare(
         "progress": progress,
     }
     checked_network(network, honours=("shared_budgets",))
-    utility = options["utility"] = api.chosen_utility(utility, *_names(methods))
+    utility = options["utility"] = solving.chosen_utility(utility, *_names(methods))
     limits, results, skipped = Limits(), dict[str, Result](), dict[str, str]()
     with limits.interruptible():
         for method in _names(methods):
@@ -124,7 +124,7 @@ def compare(
                 continue
             try:
                 results[method] = limits.call(
-                    api.solve, network, method, **options, time_limit=time_limit
+                    solving.solve, network, method, **options, time_limit=time_limit
                 )
             except InputError as refusal:
                 if methods is not None:
@@ -137,7 +137,7 @@ def compare(
 
 def _pointless(network: Network, method: str, utility: str) -> str | None:
     """Why a method would tell nothing here, if that is so."""
-    row = api.METHODS[method]
+    row = solving.METHODS[method]
     if row.utility and utility == "max-min":
         return f'{method} is for the utility "{row.utility}".'
     only_associates = row.controls_power and not row.searches and method != "max-snr"
@@ -148,10 +148,10 @@ def _pointless(network: Network, method: str, utility: str) -> str | None:
 
 def _names(methods: Sequence[str] | None) -> list[str]:
     """The slow methods run last, so that Ctrl-C leaves most of the table."""
-    names = list(api.METHODS if methods is None else np.atleast_1d(methods).tolist())
+    names = list(solving.METHODS if methods is None else np.atleast_1d(methods).tolist())
     if not names:
         raise InputError("methods is empty. Name at least one, or leave it out to run them all.")
-    rows = {name: api.method_named(name) for name in names}
+    rows = {name: solving.method_named(name) for name in names}
     return sorted(rows, key=lambda name: (rows[name].proves, rows[name].searches))
 
 
@@ -159,7 +159,7 @@ def _ranked(network: Network, results: dict[str, Result], skipped: dict[str, str
     def rank(name: str) -> tuple[float, bool]:
         # Methods that find the same association differ by power control's tolerance alone.
         objective = results[name].objective
-        return -(best if objective >= best * (1 - 1e-8) else objective), not api.METHODS[
+        return -(best if objective >= best * (1 - 1e-8) else objective), not solving.METHODS[
             name
         ].proves
 

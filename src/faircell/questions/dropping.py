@@ -18,16 +18,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell import api, validation
+from faircell import solving, validation
 from faircell.answer import standing
-from faircell.core.balancing import balance_downlink
 from faircell.core.normal_form import LARGEST_SNR, NormalForm, normal_form, strongest_station
-from faircell.core.sensitivity import Sensitivity, without
+from faircell.core.power_control import balance_downlink
 from faircell.errors import InputError
-from faircell.limits import Limits
-from faircell.methods.search.subproblem import FEW_STATIONS, fits_densely
+from faircell.maxmin.subproblem import FEW_STATIONS, fits_densely
 from faircell.network import Network
+from faircell.questions.sensitivity import Sensitivity, without
 from faircell.result import Result
+from faircell.runtime.limits import Limits
 from faircell.validation import Integers
 
 Mask = NDArray[np.bool_]
@@ -63,11 +63,11 @@ class Chooser:
         time_share: float,
     ) -> None:
         self.network, self.count, self.method, self.options = network, count, method, options
-        self.searching = api.method_named(method).searches
+        self.searching = solving.method_named(method).searches
         self.seed = validation.whole_number("seed", options["seed"])
         self.enough, self.step_seconds = (
             options.get("decide") or math.inf,
-            api.least_seconds(network),
+            solving.least_seconds(network),
         )
         self.limits = limits.part(time_share, self.step_seconds)
         self.first: Mask | None = None
@@ -128,14 +128,14 @@ class Chooser:
         if self.searching:
             result = self._search(network, association[kept], thorough, self.seed)
         else:
-            result = self.limits.call(api.solve, network, self.method, **self.options)
+            result = self.limits.call(solving.solve, network, self.method, **self.options)
         association[kept] = result.association
         choice = Choice(kept, association, result)
         # A tie goes to the choice that serves more users.
         margin = -1e-8 if self.best is None or kept.sum() > self.best.kept.sum() else 1e-8
         if result.objective >= self._value * (1 + margin):
             self.best = choice
-        self.limits.show(lambda: standing(result.objective, result.upper_bound, in_db=True))
+        self.limits.log.show(lambda: standing(result.objective, result.upper_bound, in_db=True))
         return choice
 
     def _search(self, network: Network, start: Integers, thorough: bool, seed: int) -> Result:
@@ -145,7 +145,7 @@ class Chooser:
             moves = max(min(20 * users, _THOROUGH_MOVES), 2 * users)
         # No one search may use up the time for choosing.
         result = self.limits.part(0.5).call(
-            api.solve, network, "search", start=start, moves=moves, seed=seed
+            solving.solve, network, "search", start=start, moves=moves, seed=seed
         )
         self.cut_short |= result.stop_reason == "time_limit"
         return result

@@ -11,18 +11,18 @@ from numpy.typing import NDArray
 
 from faircell import validation
 from faircell.answer import Answer, Fact, labels, stop_notes
-from faircell.api import refuse_other_utility
-from faircell.calls import public_call
-from faircell.core.balancing import Balance, balance_downlink
+from faircell.core.gains import downlink_sinr
 from faircell.core.given import checked_association
 from faircell.core.normal_form import NormalForm, normal_form, scaled_form
-from faircell.core.sensitivity import Sensitivity, without
+from faircell.core.power_control import Balance, balance_downlink
 from faircell.errors import InputError, name_some
-from faircell.kernels.core.links import downlink_sinr
-from faircell.limits import Ending, Limits
 from faircell.network import Network, checked_network
 from faircell.questions.fragility import objectives_under_error
+from faircell.questions.sensitivity import Sensitivity, without
 from faircell.result import AT_BUDGET, Result
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Ending, Limits
+from faircell.solving import refuse_other_utility
 from faircell.units import from_db, to_db
 from faircell.validation import Floats, Integers
 
@@ -199,7 +199,7 @@ class _Findings:
             if user is not None and not limits.is_up:
                 self.leaving_db[user] = self._gain_db(without(powers, user), self.leaving_db[user])
                 self.is_exact[user] = not limits.is_up
-            limits.show(lambda: f"{len(self.objectives)} of {draws} draws")
+            limits.log.show(lambda: f"{len(self.objectives)} of {draws} draws")
         self.complete = not limits.is_up
 
     def _gain_db(self, after: Balance, estimate_db: float) -> float:

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.core.equations import Equations
+from faircell.core.gains import downlink_sinr, own_links
 from faircell.core.normal_form import NormalForm, strongest_station
-from faircell.core.outcome import budget_powers
-from faircell.kernels.core.links import downlink_sinr, own_links
-from faircell.limits import Limits
+from faircell.core.results import budget_powers
+from faircell.runtime.limits import Limits
 from faircell.validation import Floats, Integers
 
 _SURCHARGE, _SURCHARGE_ROUNDS = 0.25, 30  # of an overloaded station's price

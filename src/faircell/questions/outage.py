@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell import api, validation
+from faircell import solving, validation
 from faircell.certificate import TreeCertificate
 from faircell.errors import InputError, name_some, they_are
-from faircell.limits import Limits
 from faircell.network import Network, checked_network, covered_users, user_label
 from faircell.questions.dropping import Chooser, Mask
 from faircell.result import Result
+from faircell.runtime.limits import Limits
 from faircell.validation import Integers
 
 _CHOOSING_SHARE = 0.5  # of the time
@@ -28,7 +28,7 @@ def solve_with_outage(
     count = most_dropped(outage, checked_network(network, ("shared_budgets",)).num_users)
     if count == 0:
         note = f"An outage of {100 * outage:g}% of {network.num_users} users leaves nobody out."
-        result = api.solve(network, method, time_limit=time_limit, **options)
+        result = solving.solve(network, method, time_limit=time_limit, **options)
         return dataclasses.replace(result, notes=(*result.notes, note))
     limits = Limits(time_limit, options["progress"])
     covered = _covered_within(network, count)
@@ -44,13 +44,13 @@ def solve_with_outage(
     )
     with limits.interruptible():
         chooser.choose(None if was_served is None else was_served[covered], start)
-    limits.erase()
+    limits.log.close()
 
     def finish() -> Result:
         kept, (kept_of_covered, association) = covered.copy(), chooser.outcome(start)
         kept[covered] = kept_of_covered
         begin = {} if association is None else {"start": association[kept_of_covered]}
-        result = limits.call(api.solve, network.select_users(kept), method, **options | begin)
+        result = limits.call(solving.solve, network.select_users(kept), method, **options | begin)
         if limits.interrupted or chooser.cut_short:
             reason = "interrupted" if limits.interrupted else "time_limit"
             result = dataclasses.replace(result, stop_reason=reason)  # type: ignore[arg-type]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from faircell import api, validation
+from faircell import solving, validation
 from faircell.answer import Answer
-from faircell.calls import public_call
-from faircell.limits import Limits
 from faircell.network import Network, checked_network, covered_users
 from faircell.questions.outage import most_dropped
-from faircell.questions.solving import solve
 from faircell.result import Result
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
+from faircell.solving import solve
 from faircell.validation import Floats, Integers
 
 
@@ -90,14 +90,14 @@ def outage_curve(
     """
     limits = Limits(time_limit)
     users = checked_network(network, ("shared_budgets",)).num_users
-    api.refuse_other_utility("An outage", options.get("utility", "max-min"))
+    solving.refuse_other_utility("An outage", options.get("utility", "max-min"))
     most = most_dropped(validation.number("outage", outage, 0, 1), users)
     fewest = min(most, int((~covered_users(network)).sum()))
     points = min(validation.whole_number("points", points, 2), most - fewest + 1)
     results: list[Result] = []
 
     def add_point(count: float, time_share: float) -> None:
-        start = {"start": results[-1]} if results and api.method_named(method).searches else {}
+        start = {"start": results[-1]} if results and solving.method_named(method).searches else {}
         given = options | start | {"outage": count / users}
         results.append(limits.part(time_share).call(solve, network, method, **given))
 
@@ -109,7 +109,7 @@ def outage_curve(
 
     with limits.interruptible():
         counts = np.linspace(fewest, most, points).round().tolist()
-        step_seconds = 2 * api.least_seconds(network)
+        step_seconds = 2 * solving.least_seconds(network)
         while counts and (not results or limits.affords(step_seconds)):
             if results and not limits.affords(len(counts) * step_seconds):
                 del counts[:-1]  # the last point is the one that was asked for

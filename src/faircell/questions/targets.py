@@ -8,17 +8,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from faircell import api, validation
-from faircell.calls import public_call
+from faircell import solving, validation
+from faircell.core.gains import downlink_sinr
 from faircell.core.normal_form import normal_form
 from faircell.errors import InputError
-from faircell.kernels.core.links import downlink_sinr
-from faircell.limits import Limits
 from faircell.network import Network, checked_network, covered_users
 from faircell.questions.least_power import least_powers, thriftier_association
 from faircell.questions.outage import for_whole_network, most_dropped
-from faircell.questions.solving import solve
 from faircell.result import Result, Status
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
+from faircell.solving import solve
 from faircell.units import to_db
 from faircell.validation import Floats, Integers
 
@@ -56,8 +56,8 @@ def meet_targets(
     """
     limits = Limits(time_limit)
     targets = _checked_targets(checked_network(network, ("shared_budgets",)), target_sinr)
-    api.refuse_other_utility("meet_targets", options.get("utility", "max-min"))
-    if not api.method_named(method).controls_power:
+    solving.refuse_other_utility("meet_targets", options.get("utility", "max-min"))
+    if not solving.method_named(method).controls_power:
         raise InputError(f'{method} has no power control to meet targets with. Use "max-snr".')
     may_drop = most_dropped(validation.number("outage", outage, 0, 1), network.num_users)
     attempts = _Attempts(network.replace(weights=targets), method, options, limits, may_drop)
@@ -102,11 +102,11 @@ class _Attempts:
 
     @property
     def _has_time(self) -> bool:
-        return self.limits.affords((1 + bool(self.may_drop)) * api.least_seconds(self.network))
+        return self.limits.affords((1 + bool(self.may_drop)) * solving.least_seconds(self.network))
 
     def _serve_everybody(self) -> None:
         first = self._solve()
-        if not api.METHODS[self.method].proves or _is_met(first) or not first.served.any():
+        if not solving.METHODS[self.method].proves or _is_met(first) or not first.served.any():
             return
         if not self._has_time:
             return
@@ -129,7 +129,7 @@ class _Attempts:
 
     def _solve(self, dropped: int = 0, time_share: float = 1.0, **overrides: Any) -> Result:
         # With shared budgets no tree is searched, so there is nothing to stop early.
-        has_tree = api.METHODS[self.method].proves and self.network.shared_budgets is None
+        has_tree = solving.METHODS[self.method].proves and self.network.shared_budgets is None
         decide = {"decide": 1.0} if has_tree else {}
         options = self.options | decide | overrides | {"outage": dropped / self.network.num_users}
         step = self.limits.part(time_share)
@@ -150,8 +150,8 @@ class _Attempts:
         served = result.served
         form = normal_form(self.network if served.all() else self.network.select_users(served))
         association = found = result.association[served]
-        if api.METHODS[self.method].searches and self._has_time:
-            search_limits = self.limits.part(reserve=2 * api.least_seconds(self.network))
+        if solving.METHODS[self.method].searches and self._has_time:
+            search_limits = self.limits.part(reserve=2 * solving.least_seconds(self.network))
             association = thriftier_association(form, found, search_limits)
         power = least_powers(form, association)
         if power is None and association is not found:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from faircell import validation
 from faircell.errors import InputError
-from faircell.methods.matching.simulation import Simulation
+from faircell.maxmin.matching.simulation import Simulation
 from faircell.network import Network
 from faircell.questions.compare import Comparison
 from faircell.questions.outage_curve import OutageCurve

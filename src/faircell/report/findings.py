@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell import api
+from faircell import solving
 from faircell.errors import InputError
 from faircell.network import Network, serving_gain
 from faircell.questions.explain import Explanation, explain
@@ -47,7 +47,7 @@ class Findings:
         if self.result.target_sinr is not None:
             network = network.replace(weights=self.result.target_sinr)
         part = network if served.all() else network.select_users(served)
-        found = api.solve(part, method, certificate=False, time_limit=self._time_limit)
+        found = solving.solve(part, method, certificate=False, time_limit=self._time_limit)
         # Unfinished power control would flatter the result that it is compared with.
         is_settled = found.stop_reason == "finished"
         return for_whole_network(network, found, served) if is_settled else None

@@ -12,7 +12,6 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from faircell.calls import public_call
 from faircell.errors import InputError
 from faircell.io.atomic import atomic_path, check_writable
 from faircell.io.formats.files import PathLike
@@ -20,6 +19,7 @@ from faircell.network import Network
 from faircell.report import kinds, privacy
 from faircell.report.findings import require
 from faircell.report.parts import Section, Summary
+from faircell.runtime.calls import public_call
 from faircell.version import __version__
 
 _ROWS_SHOWN = 15

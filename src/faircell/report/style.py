@@ -13,8 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from faircell.api import METHODS
 from faircell.errors import InputError
+from faircell.solving import METHODS
 
 # From Okabe and Ito's and Paul Tol's palettes for colour-blind readers. No meaning rests on hue
 # alone: marks also differ in shape, dash or lightness.

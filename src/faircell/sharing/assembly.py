@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from faircell.limits import Limits
-from faircell.sharing.finding.columns import Columns
-from faircell.sharing.finding.master import Master
+from faircell.runtime.limits import Limits
+from faircell.sharing.column_generation.columns import Columns
+from faircell.sharing.column_generation.master import Master
 from faircell.sharing.model import Mix, Model, Utility, sums
 from faircell.validation import Integers
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from faircell.answer import standing
 from faircell.certificate import SlotCertificate
-from faircell.limits import Limits
-from faircell.sharing.bounding.bounds import each_user_alone
-from faircell.sharing.finding.generation import Generation
+from faircell.runtime.limits import Limits
+from faircell.sharing.branch_and_bound.bounds import each_user_alone
+from faircell.sharing.column_generation.generation import Generation
 from faircell.sharing.model import Mix, Model, Patterns, Utility
 
 _OPENING_ROUNDS = 6  # rough ones, before the exact
@@ -42,7 +42,7 @@ class Best:
 
     def show(self) -> None:
         """Redraw the progress line."""
-        self.limits.show(lambda: standing(self.objective, self.certificate.bound))
+        self.limits.log.show(lambda: standing(self.objective, self.certificate.bound))
 
     def open(self, generation: Generation) -> None:
         """Give a new generation its first frame."""

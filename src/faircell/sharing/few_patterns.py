@@ -7,8 +7,8 @@ import copy
 import numpy as np
 
 from faircell.sharing.best import Best
-from faircell.sharing.finding.generation import Generation
-from faircell.sharing.finding.menu import distinct
+from faircell.sharing.column_generation.generation import Generation
+from faircell.sharing.column_generation.menu import distinct
 from faircell.sharing.model import Patterns, sums
 from faircell.validation import Floats
 

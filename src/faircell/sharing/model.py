@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
 from faircell.core.normal_form import normal_form
-from faircell.kernels.core.rows import Rows, rows_of
-from faircell.kernels.sharing.rates import Air, best_links, link_rates
+from faircell.core.rows import Rows, rows_of
 from faircell.network import Network, channel_overlap, serving_gain, station_activity
+from faircell.sharing.rates import Air, best_links, link_rates
 from faircell.validation import Floats, Integers
 
 Patterns = NDArray[np.uint8]  # [pattern, station]: the place of its power in `Model.levels`

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from faircell.kernels.jit.compiler import Mask
-from faircell.limits import Limits
+from faircell.runtime.jit.compiler import Mask
+from faircell.runtime.limits import Limits
 from faircell.sharing.best import Best
-from faircell.sharing.finding.generation import Generation
+from faircell.sharing.column_generation.generation import Generation
 from faircell.validation import Floats
 
 _TOLERANCE, _LEAST_GAIN = 5e-3, 2e-4

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from faircell.errors import InputError, counted
-from faircell.kernels.sharing.dealing import IDLE, Deal, redeal
 from faircell.sharing.matchings import matchings
 from faircell.sharing.model import Utility
+from faircell.sharing.rounding_kernel import IDLE, Deal, redeal
 from faircell.validation import Floats, Integers
 
 _FALLS = 0.1, 1.0  # of the logarithm of a user's weight when it is served once: first and last

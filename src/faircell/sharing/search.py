@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faircell import api
+from faircell import solving
 from faircell.answer import StopReason
-from faircell.limits import Limits
+from faircell.runtime.limits import Limits
+from faircell.runtime.threads import Threads
 from faircell.sharing.best import Best
-from faircell.sharing.bounding.bounds import Groups, best_free_rates, checkable
-from faircell.sharing.bounding.ladder import Ladder
+from faircell.sharing.branch_and_bound.bounds import Groups, best_free_rates, checkable
+from faircell.sharing.branch_and_bound.targets import Ladder
+from faircell.sharing.column_generation.generation import FAR_SWEEPS, Generation
+from faircell.sharing.column_generation.menu import Menu
+from faircell.sharing.column_generation.pricing import Pricing
 from faircell.sharing.few_patterns import few_patterns
-from faircell.sharing.finding.generation import FAR_SWEEPS, Generation
-from faircell.sharing.finding.menu import Menu
-from faircell.sharing.finding.pricing import Pricing
 from faircell.sharing.model import Model, Patterns, Utility
 from faircell.sharing.one_station import one_station
-from faircell.threads import Threads
 from faircell.validation import Floats
 
 _SMALL_USERS, _SMALL_LINKS = 800, 60_000  # up to which the master is solved exactly
@@ -158,7 +158,7 @@ class Search:
                 self.answer.offer(plain.mix._replace(patterns=steps), plain.objective)
         was_cut, limits = limits.is_up, self.limits.part(_COMPARING_SHARE)
         self.one_slot = _one_slot(model, self.utility, self.best.objective, self.is_small, limits)
-        return was_cut or limits.is_up or not limits.affords(api.least_seconds(model.network))
+        return was_cut or limits.is_up or not limits.affords(solving.least_seconds(model.network))
 
     def _prove_small(self, generation: Generation, ladder: Ladder) -> None:
         """Search and trees in turns: a slot that a tree finds is a column for the search."""
@@ -260,7 +260,7 @@ def _one_slot(
     channel = network.station_channel
     if not model.ours.all() or (channel is not None and np.ptp(channel)):
         return None
-    if limits.is_up or not limits.affords(api.least_seconds(network)):
+    if limits.is_up or not limits.affords(solving.least_seconds(network)):
         return None
     targets = None
     if network.weights is not None and utility.is_max_min:  # SINRs for rates in their ratios
@@ -268,7 +268,7 @@ def _one_slot(
             np.expm1(np.minimum(level / 2 * utility.priority, 40) * math.log(2)), 1e-20, 1e20
         )
     found = limits.call(
-        api.solve,
+        solving.solve,
         network.replace(weights=targets),
         "search" if is_small else "dlsuma",
         certificate=False,

@@ -12,7 +12,8 @@ from itertools import islice
 from typing import Any, Protocol
 
 from faircell.errors import InputError
-from faircell.limits import Limits, now
+from faircell.runtime.clock import now
+from faircell.runtime.limits import Limits
 from faircell.studies.pools import LocalPool, Pool
 
 # Long enough to hide the cost of sending a batch, and short enough for a steady progress line.
@@ -55,13 +56,13 @@ def run_tasks(
 
     try:
         with limits.interruptible(), closing(_outcomes(job, tasks, count, pool)) as outcomes:
-            limits.show(describe)
+            limits.log.show(describe)
             for finished in outcomes:
                 keep(finished)
                 left -= len(finished)
-                limits.show(describe)
+                limits.log.show(describe)
     finally:
-        limits.erase()
+        limits.log.close()
 
 
 def _outcomes(

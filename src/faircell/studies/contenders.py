@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from faircell import api
+from faircell import solving
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, PARAMETERS, Allocation, Problem
 from faircell.network import Network
 from faircell.result import Bound
+from faircell.scoring.problem import DOWNLINK, PARAMETERS, Allocation, Problem
 from faircell.studies.returns import allocation
 from faircell.validation import number, whole_number
 
@@ -32,8 +32,8 @@ class Contender:
         if callable(self.method):
             returned = self.method(network, **options)
             return problem.score(network, *allocation(network, problem.model, returned), seed)
-        if self.method in api.BOUNDS:
-            return api.upper_bound(network, method=self.method)
+        if self.method in solving.BOUNDS:
+            return solving.upper_bound(network, method=self.method)
         return problem.solve(network, self.method, **options)
 
 
@@ -51,7 +51,7 @@ def bulk_options(problem: Problem, method: str, options: Mapping[str, Any]) -> d
 def as_contenders(methods: Any, problem: Problem) -> tuple[Contender, ...]:
     """Contenders from names, functions and tables with options, in a list or by name."""
     _check_limits(problem.limits)
-    if isinstance(methods, Mapping) and methods is not api.METHODS:
+    if isinstance(methods, Mapping) and methods is not solving.METHODS:
         methods = [{**_as_table(entry), "name": name} for name, entry in methods.items()]
     elif isinstance(methods, str) or callable(methods) or not isinstance(methods, Iterable):
         methods = [methods]
@@ -87,14 +87,14 @@ def _contender(options: dict[str, Any], problem: Problem) -> Contender:
     name = str(options.pop("name", default or type(function).__name__))
     if callable(method):
         return Contender(name, method, options, _takes(name, method, options, problem))
-    if method in api.BOUNDS:
+    if method in solving.BOUNDS:
         if (problem.model, problem.utility) != (DOWNLINK, "max-min"):
             raise InputError(f"{method} bounds only the downlink's max-min. Leave it out.")
         if options:
             raise InputError(f"The bound {method} takes no options, but got {', '.join(options)}.")
         return Contender(name, method, {})
-    if not isinstance(method, str) or method not in api.METHODS:
-        raise unknown_choice("method", method, [*api.METHODS, *api.BOUNDS])
+    if not isinstance(method, str) or method not in solving.METHODS:
+        raise unknown_choice("method", method, [*solving.METHODS, *solving.BOUNDS])
     if "outage" in options:
         raise InputError("A study compares methods that serve every user, so it takes no outage.")
     taken = problem.options_of(method)

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from faircell.errors import InputError, Notice, unknown_choice
-from faircell.models.problem import DOWNLINK, PARAMETERS, UPLINK, Allocation, Problem
 from faircell.network import Network
 from faircell.result import Result
+from faircell.scoring.problem import DOWNLINK, PARAMETERS, UPLINK, Allocation, Problem
 from faircell.studies.sources import SCENARIOS, count_points, point_at
 from faircell.validation import Integers, is_sparse
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faircell.api import chosen_utility
-from faircell.calls import public_call
 from faircell.errors import InputError
-from faircell.limits import Limits
-from faircell.models.problem import LIMITS, Allocation, Problem
-from faircell.models.stack import RULES, Stack, as_networks
 from faircell.network import Network
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
+from faircell.scoring.problem import LIMITS, Allocation, Problem
+from faircell.scoring.stack import RULES, Stack, as_networks
+from faircell.solving import chosen_utility
 from faircell.studies.batches import Finished, run_tasks
 from faircell.studies.contenders import bulk_options
 from faircell.studies.pools import open_pool

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from faircell.errors import InputError
-from faircell.limits import Limits
+from faircell.runtime.limits import Limits
 from faircell.validation import whole_number
 
 # The workers already fill the cores, so threads inside each would only compete.

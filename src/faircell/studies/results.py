@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, PARAMETERS
-from faircell.models.scores import FIGURES
+from faircell.scoring.problem import DOWNLINK, PARAMETERS
+from faircell.scoring.scores import FIGURES
 from faircell.studies.labels import Labels
 from faircell.studies.sources import point_at
 from faircell.studies.stacks import write_npz

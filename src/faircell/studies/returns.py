@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, UPLINK, fixed_association
 from faircell.network import Network
 from faircell.result import Result
+from faircell.scoring.problem import DOWNLINK, UPLINK, fixed_association
 
 _PARTS = ("association", "power")
 _STATE_IT = (

@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from faircell.calls import public_call
-from faircell.limits import Limits
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Limits
 from faircell.studies.batches import run_tasks
 from faircell.studies.pools import open_pool
 from faircell.studies.results import Study

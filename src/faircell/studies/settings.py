@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from faircell.api import chosen_utility
 from faircell.errors import InputError, unknown_choice
-from faircell.models.problem import DOWNLINK, UPLINK, Problem
-from faircell.models.scores import FIGURES
-from faircell.models.stack import Stack, as_networks
 from faircell.network import Network
+from faircell.scoring.problem import DOWNLINK, UPLINK, Problem
+from faircell.scoring.scores import FIGURES
+from faircell.scoring.stack import Stack, as_networks
+from faircell.solving import chosen_utility
 from faircell.studies.contenders import as_contenders
 from faircell.studies.fingerprints import DEFAULTS, describe, digest, digest_networks
 from faircell.studies.labels import LABEL_COLUMNS, LABELS

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError, unknown_choice
-from faircell.models.stack import Stack
 from faircell.network import Network, covered_users
 from faircell.scenarios import device_to_device, hetnet, interference_channel
+from faircell.scoring.stack import Stack
 from faircell.units import from_db
 from faircell.validation import number, whole_number
 

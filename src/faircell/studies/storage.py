@@ -19,7 +19,7 @@ import numpy as np
 
 from faircell.errors import InputError, Notice
 from faircell.io.atomic import atomic_path
-from faircell.limits import now
+from faircell.runtime.clock import now
 from faircell.studies.fingerprints import digest, meaning
 from faircell.studies.labels import LABEL_COLUMNS, LABELS
 from faircell.studies.sources import count_points, draw_seed, point_at

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from faircell.errors import InputError, is_interrupt
-from faircell.limits import now
-from faircell.models.problem import PARAMETERS, Allocation, Problem
-from faircell.models.scores import FIGURES, figures, total_power
 from faircell.network import Network
 from faircell.result import Bound
+from faircell.runtime.clock import now
+from faircell.scoring.problem import PARAMETERS, Allocation, Problem
+from faircell.scoring.scores import FIGURES, figures, total_power
 from faircell.studies.contenders import Contender
 from faircell.studies.labels import pack_label
 from faircell.studies.sources import Listed, Scenario, count_points, draw_seed, is_small, point_at

@@ -52,7 +52,7 @@ def explain(
     The time limit covers solving and explaining together. Ctrl-C prints what there is.
     """
     import faircell as fc
-    from faircell.limits import Limits
+    from faircell.runtime.limits import Limits
     from faircell.validation import number
 
     number("--error-db", error_db, 0, 30)

@@ -71,7 +71,7 @@ FORMATS = {
         ),
     ),
     "faircell-scores": Kind(
-        "models.scores:Scores",
+        "scoring.scores:Scores",
         matrices="sinr frame_rate",
         same_length=("objective total_power sinr frame_rate",),
     ),

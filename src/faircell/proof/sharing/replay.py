@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from faircell.limits import loading
+from faircell.runtime.clock import loading
 
 RETIRING, PRICE_CAUTION, PRICE_RISE, PAIR_ROUNDS = 0.9137, 2.0, 0.25, 3
 PAUSED, PROVED, TOO_HIGH, MALFORMED = range(4)

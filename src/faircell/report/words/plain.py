@@ -7,11 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from faircell.answer import Fact
-from faircell.api import METHODS
 from faircell.errors import counted
 from faircell.report.findings import Findings
 from faircell.report.words.rates import rate_text
 from faircell.result import Result
+from faircell.solving import METHODS
 
 _CAVEAT = "This takes every user to be on air at once, and the gains to be exact."
 SHARE_TERM = (

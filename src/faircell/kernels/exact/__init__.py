@@ -1,1 +1,0 @@
-"""The tree search, with its simplex."""

@@ -1,1 +1,0 @@
-"""Loads, and the price of a change to a station's settings."""

@@ -1,1 +1,0 @@
-"""Dense problems, and the tabu search."""

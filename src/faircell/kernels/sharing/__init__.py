@@ -1,1 +1,0 @@
-"""Searches for who sends when."""

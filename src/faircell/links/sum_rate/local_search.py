@@ -1,0 +1,193 @@
+"""Iterated local search for the sum rate: switch links on and off, and tune the powers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faircell.core.gains import add_scaled
+from faircell.links.coupling import (
+    Coupling,
+    Places,
+    Scratch,
+    are_rivals,
+    copy,
+    cost_of,
+    fill_budgets,
+    harm,
+    hear_all,
+    list_positive,
+    rate,
+    silence_rivals,
+    sum_rate,
+    water_fill,
+)
+from faircell.runtime.jit.compiler import Indices, Vector, as_index, lean_kernel, step
+from faircell.runtime.jit.gate import by_reference
+
+BEST, CURRENT, BASE = 0, 1, 2  # rows of `Climber.power`, and entries of `Climber.value`
+KICKS, _CURSOR = 0, 1
+_ROUGH, _FINE = 1e-4, 1e-11  # the least relative gain worth another round, and at a record
+_TUNING_STEPS, _HALVINGS, _SWEEPS = 3, 12, 2
+_MOST_KICKED = 3
+_SWITCHING_WORK = 30_000_000  # at one go, so that a kernel returns in time
+_WANDER = 0.1  # a kick may start from a summit that is this share of a link's rate below the best
+_FEW_ON = 12  # with more links on than this, a fresh start is too slow and too poor
+
+
+class Climber(NamedTuple):
+    """The best powers, those being improved, and those that the next kick starts from."""
+
+    power: NDArray[np.float64]  # [3, link]
+    value: Vector
+    prices: Vector  # of the limits
+    random: NDArray[np.uint64]  # one state
+    counts: Indices  # the KICKS made, and the link at which switching goes on
+
+
+@step
+def _draw(climber: Climber, count: int) -> int:
+    state = climber.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    climber.random[0] = state
+    return int(np.int64(state >> np.uint64(33)) % count)
+
+
+@step
+def _tune(links: Coupling, power: Vector, value: float, prices: Vector, scratch: Scratch) -> float:
+    """Move towards each link's best answer to the cost of its interference, while that gains."""
+    active = scratch.active[: list_positive(power, scratch.active)]
+    hear_all(links, power, active, scratch.heard)
+    for link in range(len(power)):
+        heard = scratch.heard[link]
+        scratch.harm[link] = harm(links, link, power[link], heard + links.own[link] * power[link])
+        scratch.offset[link], scratch.point[link] = heard / links.signal[link], 0.0
+        may_send = power[link] > 0.0 or not links.has_rivals
+        scratch.floor[link], scratch.ceiling[link] = 0.0, 1.0 if may_send else 0.0
+    live = scratch.live[: list_positive(scratch.ceiling, scratch.live)]
+    for link in live:
+        scratch.cost[link] = cost_of(links, link, scratch.harm, active)
+    low, high = scratch.floor, scratch.ceiling
+    water_fill(links, links.weight, low, high, prices, _SWEEPS, False, live, scratch)
+    scratch.work[0] += 2 * len(power) * (len(active) + 10)
+    stride, moves = 1.0, False
+    for link in live:
+        moves |= scratch.point[link] != power[link]
+    for _ in range(_HALVINGS if moves else 0):
+        for link in range(len(power)):
+            scratch.trial[link] = (1.0 - stride) * power[link] + stride * scratch.point[link]
+        fill_budgets(links, scratch.trial)
+        reached = sum_rate(links, scratch.trial, scratch)
+        if reached > value:
+            copy(scratch.trial, power)
+            return reached
+        stride *= 0.4
+    return value
+
+
+@step
+def _switched(links: Coupling, link: int, power: Vector, active: Places, scratch: Scratch) -> float:
+    """The sum rate with this link off, or else on in place of its rivals. Limits are ignored."""
+    change, total, first, second = -power[link] if power[link] > 0.0 else 1.0, 0.0, -1, -1
+    if links.has_rivals and change > 0.0:
+        for other in active:
+            if are_rivals(links, link, other):
+                first, second = as_index(other), first
+    for place in range(len(active) + (change > 0.0)):
+        other = as_index(active[place]) if place < len(active) else link
+        heard = scratch.heard[other] + change * links.leak[link, other]
+        heard -= power[first] * links.leak[first, other] if first >= 0 else 0.0
+        heard -= power[second] * links.leak[second, other] if second >= 0 else 0.0
+        if other != first and other != second:
+            total += rate(links, other, power[other] + change * (other == link), max(heard, 1.0))
+    scratch.work[0] += 20 * len(active)
+    return total
+
+
+@step
+def _flip(links: Coupling, link: int, power: Vector) -> None:
+    power[link] = 0.0 if power[link] > 0.0 else 1.0
+    if power[link] > 0.0:
+        silence_rivals(links, link, power)
+
+
+@step
+def _switch(links: Coupling, climber: Climber, value: float, scratch: Scratch) -> float:
+    """Switch each link in turn, where that gains."""
+    power, trial, stop = climber.power[CURRENT], scratch.trial, scratch.work[0] + _SWITCHING_WORK
+    active = scratch.live[: list_positive(power, scratch.live)]
+    hear_all(links, power, active, scratch.heard)
+    for _ in range(len(power)):
+        link = climber.counts[_CURSOR] = (climber.counts[_CURSOR] + 1) % len(power)
+        frees_budget = len(links.limits) > 0 and power[link] > 0.0
+        reached = _switched(links, link, power, active, scratch)
+        if reached > value * (1.0 + _FINE) or frees_budget:
+            copy(power, trial)
+            _flip(links, link, trial)
+            if len(links.limits):
+                fill_budgets(links, trial)
+                reached = sum_rate(links, trial, scratch)
+            if reached > value:
+                for sender in range(len(power)):
+                    if trial[sender] != power[sender]:
+                        add_scaled(scratch.heard, trial[sender] - power[sender], links.leak[sender])
+                        scratch.work[0] += len(power)
+                copy(trial, power)
+                value, active = reached, scratch.live[: list_positive(power, scratch.live)]
+        if scratch.work[0] > stop:
+            break
+    return sum_rate(links, power, scratch)
+
+
+@step
+def keep(climber: Climber, row: int, power: Vector, value: float) -> None:
+    """Copy powers and their value into one of the climber's rows."""
+    copy(power, climber.power[row])
+    climber.value[row] = value
+
+
+@step
+def ascend(links: Coupling, climber: Climber, scratch: Scratch) -> bool:
+    """One round of improving the current powers. Returns whether another is worth making."""
+    power, value = climber.power[CURRENT], sum_rate(links, climber.power[CURRENT], scratch)
+    start, stop = value, scratch.work[0] + _SWITCHING_WORK
+    value = _switch(links, climber, value, scratch)
+    for _ in range(_TUNING_STEPS):
+        before, value = value, _tune(links, power, value, climber.prices, scratch)
+        if value == before or scratch.work[0] > stop:
+            break
+    climber.value[CURRENT] = value
+    is_record = value > climber.value[BEST]
+    if is_record:
+        keep(climber, as_index(BEST), power, value)
+    return value > start * (1.0 + (_FINE if is_record else _ROUGH))
+
+
+@step
+def _kick(links: Coupling, climber: Climber, scratch: Scratch) -> None:
+    """Leave a summit: switch a few links, or start afresh from one link."""
+    power, on_air = climber.power[CURRENT], list_positive(climber.power[BEST], scratch.active)
+    if climber.value[CURRENT] >= (1.0 - _WANDER / on_air) * climber.value[BEST]:
+        keep(climber, as_index(BASE), power, climber.value[CURRENT])
+    copy(climber.power[BASE], power)
+    if climber.counts[KICKS] % 2 and on_air <= _FEW_ON:
+        for link in range(len(power)):
+            power[link] = 0.0
+    for _ in range(1 + _draw(climber, as_index(_MOST_KICKED))):
+        _flip(links, _draw(climber, len(power)), power)
+    fill_budgets(links, power)
+    climber.counts[KICKS] += 1
+
+
+@lean_kernel
+def climb(coupling: Coupling, state: Climber, kicks: int, work: int, space: Scratch) -> bool:
+    """Search until this many kicks have been made in all, which it returns, or for this work."""
+    links, climber, scratch = by_reference(coupling), by_reference(state), by_reference(space)
+    stop = scratch.work[0] + work
+    while scratch.work[0] < stop:
+        if not ascend(links, climber, scratch):
+            if climber.counts[KICKS] >= kicks:
+                return True
+            _kick(links, climber, scratch)
+    return False

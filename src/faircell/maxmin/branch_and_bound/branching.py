@@ -1,0 +1,223 @@
+"""Choose the user and station to branch on.
+
+Each split user is scored by the product of what its two children take from the relaxation's
+value. That is measured with a few pivots until a link's pseudo-costs are reliable, and estimated
+from them afterwards (reliability branching). Users who carried the prices of recent refutations
+score more, or the tree would refute their region again under every choice made elsewhere.
+
+Stations that are nearly alike form a *site*. A user barred from one of them would just take the
+next, so it is first put on or off the whole site.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faircell.maxmin.branch_and_bound.basis import Basis, empty_basis, fill_powers, sum_of_extras
+from faircell.maxmin.branch_and_bound.node import Node, are_free_twins, is_chosen
+from faircell.maxmin.branch_and_bound.simplex import REFUTED, drive_out
+from faircell.maxmin.dense import Problem, over_stations
+from faircell.runtime.jit.compiler import Indices, Mask, Vector, as_index, step
+
+SERVE, FORBID = map(as_index, range(2))  # in the order of the proof's kinds of branch
+_PROBE_PIVOTS = as_index(20)  # enough to rank a child, though not to solve it
+_RELIABLE = 1.0  # a link's pseudo-costs are trusted once this many whole users have moved off it
+_LOOKAHEAD = 4  # candidates in a row that do not beat the best
+_WHOLE = 1.0 - 1e-10  # a share that differs from 1 only by rounding
+_GUESSED_LOSS = 0.3  # of what a user pays: the cost of moving it, until that has been measured
+_AT_SITE, _INSIDE_LOSS = 1.0 - 1e-6, 0.01  # a user this much at one site moves within it so cheaply
+_GUESS_WEIGHT = 0.01  # in users moved, so that the first measurement outweighs the guess
+# Added to each side's loss, so that a loss of 0 on one side does not hide the other side's.
+_LEAST_ESTIMATED, _LEAST_MEASURED = 1e-3, 1e-9
+_LARGEST_LOSS = 1e20  # their sums must fit single precision
+_BLAME_LOSS = 0.5  # of the slack: what the most blamed user has added to each side's loss
+_BLAME_FADING, _FULL_BLAME = 0.95, 2.0  # at each refutation; less than this counts in proportion
+
+
+class Brancher(NamedTuple):
+    """The pseudo-costs of past branches, and workspace."""
+
+    loss_sum: NDArray[np.float32]  # [side, user * stations + station], for a whole user moved
+    loss_count: NDArray[np.float32]
+    blame: Vector  # [user]
+    user: Indices  # [candidate]
+    station: Indices
+    share: Vector  # of the user, on that station
+    score: Vector
+    saved_reals: Vector
+    saved_wholes: Indices
+    saved_allowed: Mask
+    saved_twins: Mask
+
+
+def empty_brancher(num_stations: int, num_users: int) -> Brancher:
+    """One that has learnt nothing yet."""
+    loss_sum, loss_count = np.zeros((2, 2, num_users * num_stations), np.float32)
+    user, station = np.empty((2, num_stations), np.int64)
+    share, score = np.empty((2, num_stations))
+    basis, allowed = empty_basis(num_stations, num_users), np.empty(num_stations, bool)
+    return Brancher(
+        loss_sum,
+        loss_count,
+        np.zeros(num_users),
+        user,
+        station,
+        share,
+        score,
+        basis.reals,
+        basis.wholes,
+        allowed,
+        np.empty(num_users, bool),
+    )
+
+
+@step
+def copy_basis(reals: Vector, wholes: Indices, to_reals: Vector, to_wholes: Indices) -> None:
+    """Copy the two buffers that hold a basis."""
+    for index in range(len(reals)):
+        to_reals[index] = reals[index]
+    for index in range(len(wholes)):
+        to_wholes[index] = wholes[index]
+
+
+@step
+def learn(brancher: Brancher, side: int, link: int, share: float, loss: float) -> None:
+    """Note what a child took from the value, where the user had `share` on the link's station."""
+    moved = share if side == FORBID else 1.0 - share
+    brancher.loss_sum[side, link] += min(max(loss, 0.0), _LARGEST_LOSS)
+    brancher.loss_count[side, link] += moved
+
+
+@step
+def assign_blame(brancher: Brancher, node: Node, basis: Basis) -> None:
+    """The node was refuted. Blame each user by what it paid, where the most counts as 1."""
+    most = 1e-300
+    for user in range(len(brancher.blame)):
+        paid = basis.offer[user] / node.cost[user]
+        most = paid if paid > most else most
+    for user in range(len(brancher.blame)):
+        share = basis.offer[user] / node.cost[user] / most
+        brancher.blame[user] *= _BLAME_FADING
+        brancher.blame[user] += share if _LEAST_MEASURED < share <= 1.0 else 0.0
+
+
+@step
+def _by_site(
+    node: Node, basis: Basis, user: int, site: int, on_key: float, heard: float
+) -> tuple[int, float, bool]:
+    """The user's site and its part there; or, if that is all of it, a later station of the site."""
+    inside, later, on_later = 0.0, site, -np.inf
+    for slot in range(-1, len(basis.value)):
+        if slot < 0 or basis.slot_user[slot] == user:
+            station = basis.key[user] if slot < 0 else basis.slot_station[slot]
+            part = on_key if slot < 0 else basis.value[slot]
+            if node.site[station] == site:
+                inside += part
+                if station != site and part > on_later:
+                    later, on_later = station, part
+    if later != site and not inside < _AT_SITE * heard:
+        return later, on_later, True
+    return site, inside, False
+
+
+@step
+def _list_candidates(
+    problem: Problem, node: Node, basis: Basis, brancher: Brancher, per_blame: float
+) -> int:
+    """List each split user with its main station, and score it from the pseudo-costs."""
+    scale, count, num_stations = fill_powers(basis), 0, len(basis.value)
+    for user in range(len(basis.key)):
+        if basis.extras[user] == 0:
+            continue
+        heard = scale + over_stations(problem, user, basis.power)
+        on_key = heard - sum_of_extras(basis, user, basis.value)
+        station, most = basis.key[user], on_key
+        for slot in range(num_stations):
+            if basis.slot_user[slot] == user and basis.value[slot] > most:
+                station, most = basis.slot_station[slot], basis.value[slot]
+        # A whole user that is not on its key, which is what gets reported, still needs a branch.
+        if station == basis.key[user] and not most / heard < _WHOLE:
+            continue
+        is_inside = False
+        if node.twin[user] < 0:
+            site = node.site[station]
+            station, most, is_inside = _by_site(node, basis, user, site, on_key, heard)
+        share, link = min(max(most / heard, 1.0 - _WHOLE), _WHOLE), user * num_stations + station
+        guess, score = _GUESSED_LOSS * abs(basis.offer[user]) * heard, 1.0
+        guess *= _INSIDE_LOSS if is_inside else 1.0
+        blamed = per_blame * brancher.blame[user]
+        for side in range(2):
+            loss = brancher.loss_sum[side, link] + _GUESS_WEIGHT * guess
+            rate = loss / (brancher.loss_count[side, link] + _GUESS_WEIGHT)
+            moved = share if side == FORBID else 1.0 - share
+            score *= rate * moved + blamed + _LEAST_ESTIMATED * guess * (1 - share)
+        brancher.user[count], brancher.station[count] = user, station
+        brancher.share[count], brancher.score[count] = share, score
+        count += 1
+    return count
+
+
+@step
+def _probe(
+    problem: Problem, node: Node, basis: Basis, brancher: Brancher, candidate: int, side: int
+) -> tuple[int, float, int]:
+    """Solve one child roughly, and put everything back."""
+    user, chosen = brancher.user[candidate], brancher.station[candidate]
+    allowed, twins = node.allowed[user], len(node.twin) * (side == FORBID and node.twin[user] >= 0)
+    for station in range(len(allowed)):
+        brancher.saved_allowed[station] = allowed[station]
+        allowed[station] &= is_chosen(node, user, chosen, station) == (side == SERVE)
+    for other in range(twins):
+        brancher.saved_twins[other] = node.allowed[other, chosen]
+        node.allowed[other, chosen] &= not are_free_twins(node, user, other)
+    outcome = drive_out(problem, node, basis, _PROBE_PIVOTS)
+    for other in range(twins):
+        node.allowed[other, chosen] = brancher.saved_twins[other]
+    for station in range(len(allowed)):
+        allowed[station] = brancher.saved_allowed[station]
+    copy_basis(brancher.saved_reals, brancher.saved_wholes, basis.reals, basis.wholes)
+    return outcome
+
+
+@step
+def choose_split(
+    problem: Problem, node: Node, basis: Basis, brancher: Brancher, value: float
+) -> tuple[int, int, int]:
+    """The candidate to branch on (-1 if nobody is split), the side to try first, the pivots."""
+    most, num_stations = _FULL_BLAME, len(basis.value)
+    for blame in brancher.blame:
+        most = blame if blame > most else most
+    per_blame = _BLAME_LOSS * max(value - 1.0, 0.0) / most
+    count = _list_candidates(problem, node, basis, brancher, per_blame)
+    best, best_side, best_score, pivots, fruitless = -1, SERVE, -1.0, 0, 0
+    for _ in range(count):
+        candidate = as_index(0)
+        for other in range(count):
+            candidate = other if brancher.score[other] > brancher.score[candidate] else candidate
+        score, brancher.score[candidate] = brancher.score[candidate], -1.0
+        link = brancher.user[candidate] * num_stations + brancher.station[candidate]
+        share, side_first = brancher.share[candidate], SERVE
+        if brancher.loss_count[FORBID, link] < _RELIABLE:
+            if pivots == 0:
+                copy_basis(basis.reals, basis.wholes, brancher.saved_reals, brancher.saved_wholes)
+            score, least = 1.0, np.inf
+            blamed = per_blame * brancher.blame[brancher.user[candidate]]
+            for side in range(1, -1, -1):
+                outcome, reached, made = _probe(problem, node, basis, brancher, candidate, side)
+                pivots += made + 1
+                loss = value - max(reached, 1.0)
+                learn(brancher, side, link, share, loss)
+                if outcome == REFUTED:
+                    return candidate, side, pivots
+                score *= loss + blamed + _LEAST_MEASURED * (value - 1.0)
+                if loss < least:
+                    least, side_first = loss, side
+        fruitless += 1
+        if score > best_score:
+            best, best_side, best_score, fruitless = candidate, side_first, score, 0
+        if fruitless >= _LOOKAHEAD:
+            break
+    return best, best_side, pivots

@@ -1,1 +1,0 @@
-"""From a normal form to a Result: a folder for each family of methods, and the uplink."""

@@ -1,1 +1,0 @@
-"""Lower the bound until it meets the best association: relaxations and trees."""

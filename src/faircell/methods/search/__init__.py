@@ -1,1 +1,0 @@
-"""The state of a search for the best association, and the local search that raises it."""

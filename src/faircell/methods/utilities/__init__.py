@@ -1,1 +1,0 @@
-"""Other utilities than max-min, and shared budgets."""

@@ -1,0 +1,209 @@
+"""A channel, a power, an offset, and on or off, for each station; and whether to apply them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from faircell import validation
+from faircell.answer import stop_notes
+from faircell.errors import counted
+from faircell.network import Network
+from faircell.planning import held_out as check
+from faircell.planning.assessment import assessment
+from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
+from faircell.planning.choices import Choices, checked_choices
+from faircell.planning.plan_answer import Plan
+from faircell.planning.plan_check import Checked, PlanCheck
+from faircell.planning.plan_search import PlanSearch, Steps
+from faircell.runtime.calls import public_call
+from faircell.runtime.limits import Ending, Limits
+from faircell.validation import Integers
+
+UNCHECKED_EFFORT = 16.0  # what the check's fits would have taken goes to the one
+OWN_FIT_SHARES = 2  # of the time, where each of the check's fits gets one
+# For each link: to set a fit up and judge its plans, and to put the answer together.
+_FIT_SECONDS, _ANSWER_SECONDS = 1.5e-7, 3e-8
+
+
+@public_call
+def plan(
+    network: Network,
+    *,
+    change: str | Iterable[str] | None = None,
+    channels: Iterable[int] | None = None,
+    min_power_db: float = -12.0,
+    max_power_db: float = 0.0,
+    power_step_db: float = 3.0,
+    max_offset_db: float = 6.0,
+    offset_step_db: float = 2.0,
+    fixed: Any = None,
+    max_changes: int | None = None,
+    utility: str = "proportional-fair",
+    max_coverage_loss: float = 0.01,
+    max_rate_loss: float | None = None,
+    weights: ArrayLike | None = None,
+    coverage_dbm: float | None = None,
+    coverage_snr_db: float | None = None,
+    max_efficiency: float = MAX_EFFICIENCY,
+    held_out: bool = True,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Plan:
+    """Choose settings that equipment accepts, and check them on points left out of the fit.
+
+    The model is that of `assess`.
+
+    Args:
+        network: The network. Its foreign stations stay as they are.
+        change: Any of `"channel"`, `"power"`, `"offset"` and `"on"`. By default the power, and
+            the channel if there are several; with `max_rate_loss`, `"on"`.
+        channels: Those that a station may move to. By default, those that ours use.
+        min_power_db: The furthest that a power may fall below today's.
+        max_power_db: The furthest that it may rise.
+        power_step_db: Changes of power are multiples of this.
+        max_offset_db: Handover offsets stay within this, either way.
+        offset_step_db: Offsets are multiples of this.
+        fixed: Stations that must not change: names, indices or a mask.
+        max_changes: The most stations that may change.
+        utility: `"proportional-fair"` fits the geometric mean of the rates, and `"max-min"` the
+            worst point's rate, which seldom carries over to other points.
+        max_coverage_loss: The most that the share of covered points may fall.
+        max_rate_loss: Switch off as many stations as can go while the utility falls by no more
+            than this share.
+        weights: Each point's traffic, in place of the network's `weights`.
+        coverage_dbm: As in `assess`; likewise `coverage_snr_db` and `max_efficiency`.
+        held_out: Whether to check. Without it, the plan is the best found for these very points.
+        seed: Seeds the search and the folds.
+        time_limit: Seconds for the whole call. The check gets its share.
+        progress: Draw a live line on standard error.
+
+    Returns:
+        The plan. Unless its `verdict` is `apply` or `unchecked`, its settings are today's.
+    """
+    limits = Limits(time_limit, progress)
+    model = BusyHour(network, weights, max_efficiency, coverage_dbm, coverage_snr_db)
+    choices = checked_choices(
+        network,
+        change=change,
+        channels=channels,
+        power_db=(min_power_db, max_power_db, power_step_db),
+        offset_db=(max_offset_db, offset_step_db),
+        fixed=fixed,
+        utility=utility,
+        max_changes=max_changes,
+        max_coverage_loss=max_coverage_loss,
+        max_rate_loss=max_rate_loss,
+    )
+    planner = _Planner(model, choices, validation.whole_number("seed", seed), limits)
+    limits.anyway(lambda: model.today)
+    with limits.interruptible():
+        planner.run(bool(held_out))
+    return limits.answer(planner.answer)
+
+
+class _Planner:
+    """One call of `plan`, which can answer with what it has at any time."""
+
+    def __init__(self, model: BusyHour, choices: Choices, seed: int, limits: Limits) -> None:
+        self.model, self.choices, self.seed, self.limits = model, choices, seed, limits
+        self.search: PlanSearch | None = None
+        self.plans: list[Integers] = []
+        self.checked: Checked | None = None
+        self.groups: check.Groups | None = None
+        self.notes: list[str] = []
+        self.was_cut_short = False
+
+    def run(self, held_out: bool) -> None:
+        """Fit to all the points, and then check."""
+        size = self.model.network.gain.size
+        least_seconds = _FIT_SECONDS * size
+        limits = self.limits.part(0.95, reserve=_ANSWER_SECONDS * size)
+        if limits.is_up or not limits.affords(least_seconds):
+            self.was_cut_short = True
+            return
+        self.groups = check.groups_of(self.model.network)
+        folds = PlanCheck(self.model, self.choices, self.groups, self.seed)
+        if held_out and not folds.is_possible:
+            self.notes.append("There are too few points to leave any out of the fit.")
+        elif held_out and not limits.affords(least_seconds * (folds.num_fits + OWN_FIT_SHARES)):
+            held_out, self.was_cut_short = False, True
+            self.notes.append("The time limit is too short for the check on held-out points.")
+        everybody = np.ones(len(self.model.weight), bool)
+        self.search = PlanSearch(self.model, self.choices, everybody, self.seed)
+        if not (held_out and folds.is_possible):
+            self.plans = [self.search.boldest(limits, UNCHECKED_EFFORT)]
+            return
+        share = OWN_FIT_SHARES / (OWN_FIT_SHARES + folds.num_fits)
+        self.plans = self.search.plans(limits.part(share))
+        self.checked = folds.run(self._fit, limits, least_seconds)
+        self.was_cut_short |= self.checked is None
+
+    def _fit(self, points: NDArray[np.bool_], limits: Limits) -> list[Integers]:
+        search = PlanSearch(self.model, self.choices, points, self.seed, task="checking")
+        plans = search.plans(limits)
+        self.was_cut_short |= search.was_cut_short
+        return plans
+
+    def answer(self) -> Plan:
+        """The plan that the check chose; without a check, the boldest so far."""
+        model, choices, search, checked = self.model, self.choices, self.search, self.checked
+        measured = checked.measured if checked else None
+        verdict, rows = check.verdict(measured, choices.max_rate_loss), choices.today
+        if search and verdict != "change-nothing":
+            rows = self.plans[checked.boldness if checked else -1] if self.plans else search.latest
+        steps = Steps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        if search and (rows != choices.today).any():
+            steps = search.steps(rows, self.limits)
+        elif checked:
+            verdict = "change-nothing"
+        reason: Ending = "finished"
+        if self.was_cut_short or (search and search.was_cut_short) or self.limits.interrupted:
+            reason = "interrupted" if self.limits.interrupted else "time_limit"
+        before = assessment(model, None)
+        after = assessment(model, choices.settings(rows)) if len(steps.stations) else before
+        notes = [*stop_notes(reason, "plan"), *self.notes, *after.notes]
+        return Plan(
+            verdict=verdict,
+            before=before,
+            after=after,
+            order=steps.stations,
+            running_gain=np.expm1(steps.gain),
+            running_coverage=before.coverage + steps.coverage_change,
+            utility="max-min" if choices.fits_worst else "proportional-fair",
+            held_out_gain=measured.gain if measured else None,
+            held_out_range=measured.range if measured else None,
+            held_out_coverage_change=checked.coverage_change if checked else None,
+            held_out_by=self.groups.by if checked and self.groups else None,
+            max_rate_loss=choices.max_rate_loss,
+            budget=model.network.budget if model.network.power_unit == "W" else None,
+            stop_reason=reason,
+            seconds=self.limits.seconds,
+            notes=(*notes, *self._caveats(verdict, after.channel)),
+        )
+
+    def _caveats(self, verdict: check.Verdict, channel: Integers) -> list[str]:
+        notes, checked, choices = [], self.checked, self.choices
+        if checked and self.groups and self.groups.by == "points":
+            notes.append(check.LEAK_NOTE)
+        if checked and verdict == "apply":
+            if (fall := -checked.coverage_change) > choices.max_coverage_loss + 1e-9:
+                notes.append(
+                    f"On held-out points, coverage fell by {100 * fall:.1f} percentage points, "
+                    "more than the fit was allowed. Allow less, or measure more points."
+                )
+            loss = choices.max_rate_loss
+            if loss is not None and checked.measured.range[0] < -loss:
+                notes.append(
+                    f"The held-out loss is within {loss:.1%}, but not all of its range is."
+                )
+        if strays := choices.strays(channel):
+            notes.append(
+                f"The plan leaves {counted(strays, 'station')} on today's channel, although that "
+                "is not among the channels given."
+            )
+        return notes

@@ -1,0 +1,112 @@
+"""Score a stack of downlink allocations with array operations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from faircell.core.given import BUDGET_ROUNDING
+from faircell.scoring.scores import Scores, geometric_mean
+from faircell.validation import Floats, Integers
+
+_GAINS_AT_ONCE = 200_000  # so that the passes over them stay in the processor's cache
+_CANCELLATION = 1e-5  # a difference below this share of its terms has lost too many digits
+
+
+def score_stack(
+    arrays: dict[str, Any],
+    association: Integers | None,
+    power: Floats,
+    utility: str,
+    refuse: Callable[[int], Any],
+) -> Scores:
+    """No `association` means fixed links. `refuse` raises the error of a case that is wrong."""
+    cases, stations, users = arrays["gain"].shape
+    sinr, objective = np.empty((cases, users)), np.empty(cases)
+    step = max(1, _GAINS_AT_ONCE // (stations * users))
+    for start in range(0, cases, step):
+        some = slice(start, start + step)
+        part = {name: array[some] for name, array in arrays.items()}
+        chosen = None if association is None else association[some]
+        with np.errstate(all="ignore"):
+            sent = power[some] if chosen is None else _by_station(chosen, power[some], stations)
+            sinr[some], heard = _sinr(part, chosen, power[some], sent)
+            for is_kept in _rules(part, chosen, power[some], sent, heard):
+                if not is_kept.all():
+                    refuse(start + int(np.argwhere(~is_kept)[0, 0]))
+        objective[some] = _objective(utility, sinr[some], part.get("weights"))
+    return Scores(utility=utility, objective=objective, sinr=sinr, total_power=_sums(power))
+
+
+def _sums(values: Floats) -> Floats:
+    return values @ np.ones(values.shape[1])  # several times quicker than a sum of short rows
+
+
+def _by_station(association: Integers, values: Floats | None, stations: int) -> Any:
+    places = (association + stations * np.arange(len(association))[:, None]).ravel()
+    sums = np.bincount(
+        places, None if values is None else values.ravel(), len(association) * stations
+    )
+    return sums.reshape(-1, stations)
+
+
+def _own(matrices: Any, association: Integers | None) -> Any:
+    """Each user's entry at its station."""
+    if association is None:
+        return matrices if matrices.ndim == 2 else matrices.diagonal(axis1=1, axis2=2)
+    return np.take_along_axis(matrices, association[:, None], axis=1)[:, 0]
+
+
+def _sinr(
+    part: dict[str, Any], association: Integers | None, power: Floats, sent: Floats
+) -> tuple[Floats, Floats]:
+    """The SINRs, and all that each user hears."""
+    gain = part["gain"]
+    heard = sent @ gain[0] if gain.strides[0] == 0 else np.einsum("cs,csu->cu", sent, gain)
+    heard += part["noise"]
+    signal = power * _own(part.get("signal_gain", gain), association)
+    if "signal_gain" in part:
+        return signal / heard, heard
+    rest = heard - signal
+    if (is_lost := rest < _CANCELLATION * heard).any():
+        case, user = np.nonzero(is_lost)
+        users = np.arange(power.shape[1])
+        for some in np.array_split(
+            np.arange(len(case)), 1 + len(case) * len(users) // _GAINS_AT_ONCE
+        ):
+            row, own = case[some, None], user[some, None]
+            senders = users if association is None else association[case[some]]
+            others = gain[row, senders, own] * power[case[some]] * (users != own)
+            rest[row, own] = part["noise"][row, own] + others.sum(axis=1, keepdims=True)
+    return signal / rest, heard
+
+
+def _rules(
+    part: dict[str, Any], association: Integers | None, power: Floats, sent: Floats, heard: Floats
+) -> list[Any]:
+    """Masks `[case, ...]` that are true where nothing is wrong."""
+    kept, most = [power >= 0, np.isfinite(heard)], 1 + BUDGET_ROUNDING
+    if part["gain"].strides[0] and not part["gain"].min() >= 0:
+        kept.append(part["gain"] >= 0)
+    if "budget" in part:
+        kept.append(sent <= part["budget"] * most)
+    if "shared_budgets" in part:
+        kept.append(np.einsum("cls,cs->cl", part["shared_budgets"], sent) <= most)
+    if "allowed" in part:
+        kept.append(_own(part["allowed"], association) > 0)
+    if "max_users" in part:
+        load = 1 if association is None else _by_station(association, None, sent.shape[1])
+        kept.append(load <= part["max_users"])
+    return kept
+
+
+def _objective(utility: str, sinr: Floats, weights: Floats | None) -> Any:
+    if utility == "max-min":
+        return (sinr if weights is None else sinr / weights).min(axis=1)
+    values = sinr if utility == "product-sinr" else np.log1p(sinr) / math.log(2)
+    if utility == "sum-rate":
+        return _sums(values if weights is None else values * weights)
+    return geometric_mean(values, weights)
