@@ -44,3 +44,25 @@ def empty_folder(tmp_path, monkeypatch):
     yield tmp_path
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def tune():
+    """`tune(GROUP, field=value)` changes a solver's parameters, to reach a path on a small network.
+
+    It is not for the fields that kernels read, since those keep the values they were compiled with.
+    """
+    changes = []
+
+    def swap(old, new):
+        for name, module in list(sys.modules.items()):
+            if name.startswith("faircell."):
+                vars(module).update({key: new for key, x in vars(module).items() if x is old})
+
+    def change(group, **fields):
+        changes.append((group._replace(**fields), group))
+        swap(group, changes[-1][0])
+
+    yield change
+    for tuned, usual in changes:
+        swap(tuned, usual)

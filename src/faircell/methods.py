@@ -1,1 +1,172 @@
-"""The method table."""
+"""The method table. A method's module is imported only when it is used.
+
+To add a method, write `run(form: NormalForm, settings: Settings, *, option=default) -> Result` in
+its problem's folder, and give it a row in `METHODS`. Its keyword-only arguments are its options;
+list any new one in `MethodOptions`. `solve`, `compare`, studies and the commands then know it.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib import import_module
+from types import MappingProxyType
+from typing import Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+from faircell.core.normal_form import normal_form
+from faircell.core.results import Settings
+from faircell.errors import InputError, unknown_choice
+from faircell.network import Network
+from faircell.result import Result, Utility
+from faircell.runtime.clock import loading
+
+
+class MethodOptions(TypedDict, total=False):
+    """The options of all methods. `METHODS[name].options` names those that one takes."""
+
+    start: Result | ArrayLike | None
+    node_limit: int | None
+    memory_limit_mb: float
+    decide: float | None
+    moves: int | None
+    iteration: Literal["fast", "fixed-point"]
+    bias_db: ArrayLike | None
+    epsilon: float
+    bidding: str
+    epsilon_scaling: bool
+    steps: int | None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of `METHODS`: a `summary`, the `options` that the method takes, and what it can do.
+
+    Attributes:
+        honours_max_users: Whether it takes a network with limits on users.
+        controls_power: Whether its powers are the best ones for its association.
+        honours_shared_budgets: Whether it takes a network with shared budgets.
+        utility: The one utility that it is made for, if that is not `max-min`.
+    """
+
+    summary: str
+    _max_min: str = field(repr=False)  # "module:function", for max-min without shared budgets
+    _links: str | None = field(default=None, repr=False)  # the same for all else, if it has one
+    honours_max_users: bool = field(default=False, repr=False)
+    controls_power: bool = field(default=True, repr=False)
+    utility: Utility | None = field(default=None, repr=False)
+
+    @property
+    def honours_shared_budgets(self) -> bool:
+        return self._links is not None
+
+    @cached_property
+    def options(self) -> tuple[str, ...]:
+        """The keywords that this method takes beyond those of `solve` itself."""
+        parameters = inspect.signature(_function(self._max_min)).parameters.values()
+        return tuple(entry.name for entry in parameters if entry.kind is entry.KEYWORD_ONLY)
+
+    @property
+    def searches(self) -> bool:
+        """Whether it improves on a given `start`."""
+        return "start" in self.options
+
+    @property
+    def proves(self) -> bool:
+        """Whether it closes the gap given time, and so can `decide` if a value is within reach."""
+        return "decide" in self.options
+
+
+_DLSUM, _STRONGEST = "maxmin.baselines.dlsum", "maxmin.baselines.strongest"
+METHODS: Mapping[str, Method] = MappingProxyType(
+    {
+        "optimal": Method(
+            "the true optimum, with a proof",
+            "maxmin.solver:optimal",
+            "links.solver:optimal",
+            honours_max_users=True,
+        ),
+        "search": Method(
+            "local search, with no tree",
+            "maxmin.solver:local_search",
+            "links.solver:local_search",
+            honours_max_users=True,
+        ),
+        "dlsuma": Method("the paper's best heuristic", f"{_DLSUM}:dlsuma"),
+        "dlsum": Method("sum-power association, then power control", f"{_DLSUM}:dlsum"),
+        "dlsum-balanced": Method("dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced"),
+        "dlsum-effective": Method("dlsum again with the power spent", f"{_DLSUM}:dlsum_effective"),
+        "max-snr": Method("the strongest station, then power control", f"{_STRONGEST}:max_snr"),
+        "range-extension": Method("max-snr with a bias", f"{_STRONGEST}:range_extension"),
+        "hungarian": Method(
+            "one-to-one matching, then power control",
+            "maxmin.matching.hungarian:run",
+            honours_max_users=True,
+        ),
+        "aufp": Method(
+            "one-to-one auction, then the fixed point",
+            "maxmin.matching.aufp:run",
+            honours_max_users=True,
+        ),
+        "full-power": Method(
+            "the strongest station, budgets split equally",
+            "maxmin.baselines.full_power:run",
+            "links.solver:full_power",
+            controls_power=False,
+        ),
+        "wmmse": Method(
+            "the strongest station, and the usual heuristic for the sum rate",
+            "links.wmmse:run",
+            "links.solver:by_wmmse",
+            controls_power=False,
+            utility="sum-rate",
+        ),
+    }
+)
+# These two take the caller's association, so they have calls of their own.
+POWER_CONTROL = Method(
+    "the best powers",
+    "maxmin.given:power_control",
+    "links.solver:power_control",
+    honours_max_users=True,
+)
+EVALUATION = Method(
+    "a score", "maxmin.given:evaluate", "links.solver:evaluate", honours_max_users=True
+)
+
+
+def method_named(method: str) -> Method:
+    """A method's row."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown_choice("method", method, METHODS)
+    return METHODS[method]
+
+
+def run_method(
+    row: Method, network: Network, settings: Settings, options: Mapping[str, object]
+) -> Result:
+    """Refuse what the method cannot honour, and run it on the problem that the network poses."""
+    for name in options:
+        if name not in row.options:
+            raise unknown_choice(f"option of {settings.method}:", name, row.options)
+    for rule in ("max_users", "shared_budgets"):
+        if getattr(network, rule) is not None and not getattr(row, f"honours_{rule}"):
+            raise InputError(f'{settings.method} cannot honour {rule}. Use "optimal" or "search".')
+    if settings.utility == "max-min" and network.shared_budgets is None:
+        return _function(row._max_min)(normal_form(network), settings, **options)
+    if row._links:
+        return _function(row._links)(network, settings, **options)
+    for_max_min = replace(settings, utility="max-min", certificate=False)
+    return _function("links.solver:rescored")(
+        network, settings, lambda: run_method(row, network, for_max_min, options)
+    )
+
+
+@cache
+def _function(home: str) -> Callable[..., Result]:
+    module, name = home.split(":")
+    with loading():
+        return getattr(import_module(f"faircell.{module}"), name)

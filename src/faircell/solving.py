@@ -1,119 +1,41 @@
-"""The method table and the public calls."""
+"""The front door. Each call checks its input, looks up a method in `methods.py`, and runs it."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from importlib import import_module
-from types import MappingProxyType
-from typing import Any, cast, get_args
+from collections.abc import Mapping
+from typing import Unpack, cast, get_args
 
 from numpy.typing import ArrayLike
 
 from faircell import validation
 from faircell.certificate import Certificate
-from faircell.core import bounds, given
+from faircell.core import bounds
 from faircell.core.normal_form import normal_form
 from faircell.core.results import DEFAULT_GAP, Settings
 from faircell.errors import InputError, unknown_choice
 from faircell.maxmin import uplink
+from faircell.methods import (
+    EVALUATION,
+    METHODS,
+    POWER_CONTROL,
+    Method,
+    MethodOptions,
+    method_named,
+    run_method,
+)
 from faircell.network import Network, checked_network
 from faircell.result import Bound, Result, Utility
 from faircell.runtime.calls import public_call
-from faircell.runtime.clock import loading
 from faircell.runtime.limits import Limits
 from faircell.runtime.threads import checked_threads
 
-
-@dataclass(frozen=True)
-class Method:
-    """A row of `METHODS`: a `summary`, the `options` that the method takes, and what it can do.
-
-    Attributes:
-        honours_max_users: Whether it takes a network with limits on users.
-        controls_power: Whether its powers are the best ones for its association.
-        honours_shared_budgets: Whether it takes a network with shared budgets.
-        utility: The one utility that it is made for, if that is not `max-min`.
-    """
-
-    summary: str
-    _home: str = field(repr=False)
-    honours_max_users: bool = field(default=False, repr=False)
-    controls_power: bool = field(default=True, repr=False)
-    honours_shared_budgets: bool = field(default=False, repr=False)
-    utility: Utility | None = field(default=None, repr=False)
-
-    @cached_property
-    def _run(self) -> Callable[..., Result]:
-        module, function = self._home.split(":")
-        with loading():
-            return getattr(import_module(f"faircell.{module}"), function)
-
-    @cached_property
-    def options(self) -> tuple[str, ...]:
-        """The keywords that this method takes beyond those of `solve` itself."""
-        parameters = inspect.signature(self._run).parameters.values()
-        return tuple(entry.name for entry in parameters if entry.kind is entry.KEYWORD_ONLY)
-
-    @property
-    def searches(self) -> bool:
-        """Whether it improves on a given `start`."""
-        return "start" in self.options
-
-    @property
-    def proves(self) -> bool:
-        """Whether it closes the gap given time, and so can `decide` if a value is within reach."""
-        return "decide" in self.options
-
-
-_DLSUM, _STRONGEST = "maxmin.baselines.dlsum", "maxmin.baselines.strongest"
-METHODS: Mapping[str, Method] = MappingProxyType(
-    {
-        "optimal": Method(
-            "the true optimum, with a proof", "maxmin.solver:run", True, honours_shared_budgets=True
-        ),
-        "search": Method(
-            "local search, with no tree",
-            "maxmin.local_search.searching:run",
-            True,
-            honours_shared_budgets=True,
-        ),
-        "dlsuma": Method("the paper's best heuristic", f"{_DLSUM}:dlsuma"),
-        "dlsum": Method("sum-power association, then power control", f"{_DLSUM}:dlsum"),
-        "dlsum-balanced": Method("dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced"),
-        "dlsum-effective": Method("dlsum again with the power spent", f"{_DLSUM}:dlsum_effective"),
-        "max-snr": Method("the strongest station, then power control", f"{_STRONGEST}:max_snr"),
-        "range-extension": Method("max-snr with a bias", f"{_STRONGEST}:range_extension"),
-        "hungarian": Method(
-            "one-to-one matching, then power control", "maxmin.matching.hungarian:run", True
-        ),
-        "aufp": Method(
-            "one-to-one auction, then the fixed point", "maxmin.matching.aufp:run", True
-        ),
-        "full-power": Method(
-            "the strongest station, budgets split equally",
-            "maxmin.baselines.full_power:run",
-            controls_power=False,
-            honours_shared_budgets=True,
-        ),
-        "wmmse": Method(
-            "the strongest station, and the usual heuristic for the sum rate",
-            "links.wmmse:run",
-            utility="sum-rate",
-            controls_power=False,
-            honours_shared_budgets=True,
-        ),
-    }
-)
 UTILITIES = get_args(Utility)
 BOUNDS = ("ulsuma", "ulsum", "relaxation")
 # What a solve takes even with no time at all, for each entry of the gains: a few passes over them.
 _SECONDS_EACH_DENSE_ENTRY, _SECONDS_EACH_SPARSE_ENTRY = 2.5e-8, 2e-7
 
 
-def checked_utility(utility: Any) -> Utility:
+def checked_utility(utility: object) -> Utility:
     """The name of a utility."""
     if not isinstance(utility, str) or utility not in UTILITIES:
         raise unknown_choice("utility", utility, UTILITIES)
@@ -137,13 +59,6 @@ def refuse_other_utility(what: str, utility: str) -> None:
         )
 
 
-def method_named(method: str) -> Method:
-    """A method's row."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise unknown_choice("method", method, METHODS)
-    return METHODS[method]
-
-
 def least_seconds(network: Network) -> float:
     """About what a hurried solve takes, which a call that makes several must keep in reserve."""
     sparse = validation.is_sparse(network.gain)
@@ -163,7 +78,7 @@ def solve(
     progress: bool = False,
     outage: float = 0.0,
     threads: int | None = None,
-    **options: Any,
+    **options: Unpack[MethodOptions],
 ) -> Result:
     """Choose each user's station and power so that the worst user does as well as possible.
 
@@ -196,21 +111,12 @@ def solve(
         refuse_other_utility("An outage", utility)
         from faircell.questions.outage import solve_with_outage
 
-        options |= {"gap": gap, "seed": seed, "certificate": certificate, "progress": progress}
-        options |= {"utility": utility, "threads": threads}
-        return solve_with_outage(network, method, outage, time_limit, options)
-    settings = _settings(network, method, gap, Limits(time_limit, progress), utility)
-    settings.seed, settings.certificate = validation.whole_number("seed", seed), bool(certificate)
-    settings.threads, row = checked_threads(threads), method_named(method)
-    for name in options:
-        if name not in row.options:
-            raise unknown_choice(f"option of {method}:", name, row.options)
-    for rule in ("max_users", "shared_budgets"):
-        if getattr(network, rule) is not None and not getattr(row, f"honours_{rule}"):
-            raise InputError(f'{method} cannot honour {rule}. Use "optimal" or "search".')
-    if other := _other_solver(network, settings):
-        return settings.limits.answer(lambda: other.solve(network, settings, row._run, options))
-    return settings.limits.answer(lambda: row._run(normal_form(network), settings, **options))
+        common = {"gap": gap, "seed": seed, "certificate": certificate, "progress": progress}
+        every = {**options, **common, "utility": utility, "threads": threads}
+        return solve_with_outage(network, method, outage, time_limit, every)
+    settings = _settings(network, method, gap, Limits(time_limit, progress), utility, seed)
+    settings.certificate, settings.threads = bool(certificate), checked_threads(threads)
+    return _answer(method_named(method), network, settings, options)
 
 
 @public_call
@@ -239,13 +145,8 @@ def power_control(
         seed: For the sum rate's local search.
         progress: Draw a live line on standard error.
     """
-    settings = _settings(network, method, gap, Limits(time_limit, progress), utility)
-    settings.seed = validation.whole_number("seed", seed)
-    if other := _other_solver(network, settings):
-        return settings.limits.answer(lambda: other.power_control(network, settings, association))
-    return settings.limits.answer(
-        lambda: given.power_control(normal_form(network), settings, association)
-    )
+    settings = _settings(network, method, gap, Limits(time_limit, progress), utility, seed)
+    return _answer(POWER_CONTROL, network, settings, {"association": association})
 
 
 def evaluate(
@@ -261,11 +162,7 @@ def evaluate(
         utility: As in `solve`.
     """
     settings = _settings(network, "given", utility=utility)
-    if other := _other_solver(network, settings):
-        return settings.limits.answer(lambda: other.evaluate(network, settings, association, power))
-    return settings.limits.answer(
-        lambda: given.evaluate(normal_form(network), settings, association, power)
-    )
+    return _answer(EVALUATION, network, settings, {"association": association, "power": power})
 
 
 @public_call
@@ -336,15 +233,15 @@ def _settings(
     gap: float = DEFAULT_GAP,
     limits: Limits | None = None,
     utility: str = "max-min",
+    seed: int = 0,
 ) -> Settings:
     checked_network(network, honours=("shared_budgets",))
-    gap = validation.number("gap", gap, 0, 1e6)
-    return Settings(method, limits or Limits(), gap, utility=checked_utility(utility))
+    gap, seed = validation.number("gap", gap, 0, 1e6), validation.whole_number("seed", seed)
+    return Settings(method, limits or Limits(), gap, seed, utility=checked_utility(utility))
 
 
-def _other_solver(network: Network, settings: Settings) -> Any:
-    """The module for all but plain max-min, which so never loads it."""
-    if settings.utility == "max-min" and network.shared_budgets is None:
-        return None
-    with loading():
-        return import_module("faircell.links.solver")
+def _answer(
+    row: Method, network: Network, settings: Settings, options: Mapping[str, object]
+) -> Result:
+    settings.limits.log.phase(f"{settings.method}, for {settings.utility}")
+    return settings.limits.answer(lambda: run_method(row, network, settings, options))

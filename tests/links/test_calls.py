@@ -9,6 +9,7 @@ import pytest
 
 import faircell as fc
 from faircell.cli.main import main
+from faircell.links.parameters import TREES, WORK
 from faircell.links.sum_rate import depth_first as tree
 from tests.links.problems import UTILITIES, cells, links, value
 
@@ -132,13 +133,13 @@ def test_no_time_at_all_still_gives_a_checked_answer(utility):
 
 
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
-    grow, network = tree.grow, links("plain", 40, 0)
+    grow, network = tree.explore, links("plain", 40, 0)
 
     def interrupted(*arguments):
         grow(*arguments)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(tree, "grow", interrupted)
+    monkeypatch.setattr(tree, "explore", interrupted)
     with pytest.raises(fc.Interrupted) as stop:
         fc.solve(network, utility="sum-rate")
     assert stop.value.result.stop_reason == "interrupted"
@@ -205,11 +206,11 @@ def test_the_command_solves_the_uplink_of_massive_mimo(tmp_path, capsys):
 
 @pytest.mark.parametrize("rules", [{}, {"shared_budgets": np.full((1, 12), 0.4)}])
 @pytest.mark.parametrize("limit", [{}, {"node_limit": 301}, {"memory_limit_mb": 0.01}])
-def test_the_sum_rates_tree_in_many_walks_is_one_proof_on_any_threads(rules, limit, monkeypatch):
+def test_the_sum_rates_tree_in_many_subtrees_is_one_proof_on_any_threads(rules, limit, tune):
     network = fc.scenarios.interference_channel(pairs=12, snr_db=20, seed=3).replace(**rules)
     whole = fc.solve(network, utility="sum-rate", gap=1e-2)
-    monkeypatch.setattr("faircell.links.sum_rate.solver._SLICE", 20_000)
-    monkeypatch.setattr("faircell.links.sum_rate.tree._SLICES_EACH_WALK", 1)
+    tune(WORK, each_call=20_000)
+    tune(TREES, unsplit_work=10_000)
     one, many = (
         fc.solve(network, utility="sum-rate", gap=1e-2, threads=count, **limit) for count in (1, 3)
     )

@@ -8,7 +8,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import faircell as fc
-from faircell.links.sum_rate import solver as sum_rate
+from faircell.links.parameters import WORK
 from tests.links.problems import CONVEX, KINDS, UTILITIES, best_on_grid, cells, links, value
 
 
@@ -83,11 +83,10 @@ def test_the_tree_finds_what_many_local_searches_find(kind):
 
 
 @pytest.mark.parametrize("kind", ["plain", "everything"])
-def test_rounds_of_falling_thresholds_end_in_the_same_proof(kind, monkeypatch):
+def test_falling_targets_end_in_the_same_proof(kind, tune):
     network = links(kind, 9, 2)
     at_once = fc.solve(network, utility="sum-rate")
-    monkeypatch.setattr(sum_rate, "_FIRST_TRY", 1)
-    monkeypatch.setattr(sum_rate, "_SLICE", 5000)
+    tune(WORK, first_try=1, each_call=5000)
     in_rounds = fc.solve(network, utility="sum-rate")
     assert_proved(network, in_rounds, at_once.objective)
     bounds = [bound for _, _, bound in in_rounds.stats["trace"]]

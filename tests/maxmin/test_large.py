@@ -9,17 +9,16 @@ import scipy.linalg
 
 import faircell as fc
 from faircell.core.normal_form import normal_form
-from faircell.maxmin.branch_and_bound.subtree import Refutation
-from faircell.maxmin.local_search.tabu import LocalSearch, Walker
-from faircell.maxmin.local_search.tabu_kernel import new_walk, tabu_search
+from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree
+from faircell.maxmin.local_search.tabu import TabuRunner
+from faircell.maxmin.local_search.tabu_kernel import new_state, tabu_search
+from faircell.maxmin.parameters import BLOCKS, DIVES, TABU, TREES, WORK
 from faircell.maxmin.subproblem import whole_problem
 
 
 @pytest.fixture
-def nothing_large_fits(monkeypatch):
-    monkeypatch.setattr(
-        "faircell.maxmin.subproblem.fits_densely", lambda stations, users: users <= 60
-    )
+def nothing_large_fits(tune):
+    tune(BLOCKS, most_links=1500)
 
 
 @pytest.mark.parametrize("seed", [0, 3])
@@ -86,7 +85,7 @@ def test_the_equations_are_inverted_in_blocks_of_any_width(count):
     gain = random.random((count, count)) + count * np.eye(count)
     network = fc.Network(gain, budget=1, noise=1)
     problem = whole_problem(normal_form(network), 0.0).at(0.5)
-    walk = new_walk(np.arange(count), np.ones(count), 1, np.float64)
+    walk = new_state(np.arange(count), np.ones(count), 1, np.float64)
     tabu_search(problem, np.arange(count)[:, None].copy(), walk, 0.0, 0.0, np.empty(0))
     coupling = gain.T / np.diag(gain)[:, None] / 3
     assert np.allclose(walk.response.T @ (np.eye(count) - coupling), np.eye(count))
@@ -101,8 +100,8 @@ def test_a_long_walk_in_single_precision_keeps_track_of_its_powers(snr_db):
     network = cellular(90, 400, snr_db, 1)
     start = fc.solve(network, "search", moves=300)
     whole = whole_problem(normal_form(network), 0.0)
-    walker, problem = Walker(whole, np.ones(270)), whole.at(1.005 * start.objective)
-    walk = new_walk(start.association.copy(), walker.cost, 1000, walker.precision)
+    walker, problem = TabuRunner(whole, np.ones(270)), whole.at(1.005 * start.objective)
+    walk = new_state(start.association.copy(), walker.cost, 1000, walker.precision)
     tabu_search(problem, walker.choices, walk, 0.0, 0.0, np.random.default_rng(0).random(1000))
     demand = np.zeros((270, 400))
     demand[walk.association, range(400)] = problem.demand[range(400), walk.association]
@@ -112,11 +111,11 @@ def test_a_long_walk_in_single_precision_keeps_track_of_its_powers(snr_db):
     assert walk.power == pytest.approx(exact, abs=2e-3)
 
 
-def test_dives_find_good_associations_before_the_tree_reaches_a_leaf(monkeypatch):
+def test_dives_find_good_associations_before_the_tree_reaches_a_leaf(tune):
     networks = [cellular(64, 300, 5, seed) for seed in range(3)]
-    monkeypatch.setattr(LocalSearch, "steps", lambda *_: iter([None]))
+    tune(TABU, first_step=0.0, after_a_find=0.0)
     diving = [fc.solve(network, node_limit=40) for network in networks]
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.dives.Dives.due", lambda *_: [])
+    tune(DIVES, share=0)
     for network, result in zip(networks, diving, strict=True):
         assert fc.verify(network, result).objective > fc.solve(network, node_limit=40).objective
 
@@ -153,13 +152,13 @@ def test_tiles_and_sweeps_keep_the_rules_on_links(rule, request):
 
 
 @pytest.mark.parametrize("rules", [{}, {"max_users": 3}])
-def test_a_tree_split_at_every_chance_proves_the_same_optimum(rules, monkeypatch):
+def test_a_tree_split_at_every_chance_proves_the_same_optimum(rules, monkeypatch, tune):
     networks = [cellular(9, 50, 3 * seed, seed).replace(**rules) for seed in range(5)]
     whole = [fc.solve(network, node_limit=1000) for network in networks]
-    split, splits = Refutation.split, []
-    monkeypatch.setattr(Refutation, "split", lambda tree: splits.append(1) or split(tree))
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.tree._UNSPLIT_WORK", 1)
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.subtree._WORK_PER_CALL", 1)
+    split, splits = AssociationSubtree.split, []
+    monkeypatch.setattr(AssociationSubtree, "split", lambda tree: splits.append(1) or split(tree))
+    tune(TREES, unsplit_work=1)
+    tune(WORK, each_tree_call=1)
     for network, expected in zip(networks, whole, strict=True):
         result = fc.solve(network, node_limit=1000, threads=2)
         assert expected.objective <= fc.verify(network, result).upper_bound
@@ -201,14 +200,14 @@ def test_the_result_does_not_depend_on_what_fresh_memory_holds(network, monkeypa
 
 
 def test_ctrl_c_while_threads_search_carries_the_best_result(monkeypatch):
-    advance, sent = Refutation.advance, itertools.count()
+    advance, sent = AssociationSubtree.search, itertools.count()
 
     def interrupt_once(tree, more_nodes):
         if threading.current_thread() is not threading.main_thread() and not next(sent):
             signal.raise_signal(signal.SIGINT)
         return advance(tree, more_nodes)
 
-    monkeypatch.setattr(Refutation, "advance", interrupt_once)
+    monkeypatch.setattr(AssociationSubtree, "search", interrupt_once)
     with pytest.raises(fc.Interrupted) as caught:
         fc.solve(network := cellular(16, 400, 0, 5), threads=2)
     assert caught.value.result.stop_reason == "interrupted"

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import faircell as fc
+from faircell.core.search import Effort
 from faircell.maxmin.branch_and_bound.depth_first import STUCK
-from faircell.maxmin.branch_and_bound.subtree import Refutation
+from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree
+from faircell.maxmin.parameters import DIVES, TABU
 from tests.oracle import KINDS, brute_force, random_network
 
 RULES = [(), (), ("allowed",), ("max_users",), ("allowed", "max_users", "weights", "signal_gain")]
@@ -34,11 +36,9 @@ def test_it_agrees_with_brute_force(kind):
             assert result.objective * (1 - 1e-8) <= optimum <= result.upper_bound * (1 + 1e-8)
 
 
-def test_the_tree_finds_the_optimum_without_local_search(monkeypatch):
-    monkeypatch.setattr(
-        "faircell.maxmin.local_search.tabu.LocalSearch.steps", lambda *_, **__: iter([None])
-    )
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.dives.Dives.due", lambda *_: [])
+def test_the_tree_finds_the_optimum_without_local_search(tune):
+    tune(TABU, first_step=0.0, after_a_find=0.0)
+    tune(DIVES, share=0)
     for seed, rules in zip(range(200), itertools.cycle(RULES[1:4])):
         network = random_network(seed, "plain", rules, most_stations=4, most_users=6)
         result, optimum = fc.solve(network), brute_force(network)
@@ -108,7 +108,7 @@ def test_a_limit_leaves_a_verified_result_no_worse_than_the_heuristics(hard, lim
 
 
 def test_ctrl_c_carries_the_best_result(hard, monkeypatch, capsys):
-    monkeypatch.setattr(Refutation, "advance", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(AssociationSubtree, "search", lambda *_: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt) as caught:
         fc.solve(hard, progress=True)
     assert caught.value.result.stop_reason == "interrupted"
@@ -136,16 +136,17 @@ def test_without_a_certificate_only_the_allocation_is_checked(hard):
 
 
 def test_a_node_that_the_simplex_cannot_solve_costs_only_a_little_of_the_bound(hard, monkeypatch):
-    advance, failed = Refutation.advance, []
+    advance, failed = AssociationSubtree.search, []
 
-    def fail_once_on_a_rung(tree, more_nodes):
+    def fail_once_above_the_final_target(tree, more_nodes):
         if more_nodes and not failed and tree.target > 1.01 * expected.objective:
             failed.append(tree.target)
-            return STUCK
+            tree.outcome = STUCK
+            return Effort()
         return advance(tree, more_nodes)
 
     expected = fc.solve(hard, node_limit=8000, time_limit=None)
-    monkeypatch.setattr(Refutation, "advance", fail_once_on_a_rung)
+    monkeypatch.setattr(AssociationSubtree, "search", fail_once_above_the_final_target)
     result = fc.solve(hard, node_limit=8000, time_limit=None)
     assert (len(failed), result.stop_reason) == (1, "node_limit")
     assert fc.verify(hard, result).gap < expected.gap + 0.01

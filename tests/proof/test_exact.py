@@ -7,6 +7,7 @@ import pytest
 
 import faircell as fc
 from faircell.certificate import TreeCertificate
+from faircell.maxmin.parameters import BLOCKS, ENUMERATION
 from tests.oracle import brute_force
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -85,11 +86,9 @@ def test_trees_hold_in_exact_arithmetic(max_users):
     assert kinds >= {0, 1, 2, 3}
 
 
-def test_branches_on_whole_sites_hold_in_exact_arithmetic(monkeypatch):
-    monkeypatch.setattr("faircell.maxmin.subproblem._FEWEST_WITNESSES", 1)
-    monkeypatch.setattr(
-        "faircell.maxmin.branch_and_bound.targets.has_few_associations", lambda whole: False
-    )
+def test_branches_on_whole_sites_hold_in_exact_arithmetic(tune):
+    tune(BLOCKS, fewest_witnesses=1)
+    tune(ENUMERATION, most_associations=1)
     random, kinds = np.random.default_rng(0), set()
     for _ in range(12):
         gain = np.tile(10 ** random.normal(0, 0.5, (3, 6)), (2, 1)) * random.uniform(0.9, 1, (6, 6))

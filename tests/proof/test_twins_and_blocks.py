@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 import faircell as fc
 from faircell.certificate import CLOSE, SITE_FIRST, TWINS, TreeCertificate
+from faircell.maxmin.parameters import BLOCKS, TREES, WORK
 from faircell.proof.model import build_model
 from faircell.proof.tree import Replay
 from tests.oracle import KINDS, brute_force, random_network
@@ -42,12 +43,12 @@ def test_doubled_stations_are_proved_in_a_few_thousand_nodes(tmp_path):
         fc.verify(network, replace(result, certificate=without))
 
 
-def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
+def test_nearly_equal_stations_are_branched_on_together(tune):
     doubled = repeated(fc.scenarios.hetnet(macros=4, users=60, snr_db=5, seed=9), 2)
     errors = np.random.default_rng(0).uniform(0.99, 1, doubled.gain.shape)
     network = doubled.replace(gain=doubled.gain * errors)
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.tree._UNSPLIT_WORK", 1)
-    monkeypatch.setattr("faircell.maxmin.branch_and_bound.subtree._WORK_PER_CALL", 1)
+    tune(TREES, unsplit_work=1)
+    tune(WORK, each_tree_call=1)
     result = fc.solve(network, time_limit=None)
     assert fc.verify(network, result).gap <= 1e-4
     steps, vectors = result.certificate.steps, result.certificate.vectors.copy()
@@ -57,7 +58,7 @@ def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
         fc.verify(
             network, replace(result, certificate=replace(result.certificate, vectors=vectors))
         )
-    monkeypatch.setattr("faircell.maxmin.subproblem._LEAST_ALIKE", 1)
+    tune(BLOCKS, least_alike=1)
     assert fc.solve(network, time_limit=None).stats["nodes"] > 2 * result.stats["nodes"]
 
 

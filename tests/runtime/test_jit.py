@@ -149,7 +149,6 @@ def test_a_read_only_disk_only_costs_time_even_with_a_damaged_cache(copy):
     read_only = """
 def refuse(event, arguments):
     import os
-import re
     if event in {events} and (event != "open" or arguments[2] & (os.O_WRONLY | os.O_RDWR)):
         raise OSError(30, "Read-only file system")
 sys.addaudithook(refuse)
@@ -182,7 +181,7 @@ def imported_modules(path):
 
 def test_the_cache_key_covers_every_file_that_a_kernel_imports():
     outside_jit = set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("runtime/jit/*"))
-    for path in outside_jit:
+    for path in outside_jit - set(PACKAGE.glob("proof/**/*")):  # the checker shares no code
         names = [name.split(".") for name in imported_modules(path)]
         assert not {"numba", "llvmlite"} & {name[0] for name in names}, path
         if re.search(r"^@(lean_kernel|kernel|step|vector_step)$", path.read_text("utf-8"), re.M):

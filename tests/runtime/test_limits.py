@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import faircell as fc
+from faircell.core.parameters import STORAGE
 from faircell.runtime import limits
 
 NETWORK = fc.scenarios.hetnet(macros=4, users=30, snr_db=10, seed=1)
@@ -70,9 +71,9 @@ def test_a_tiny_target_is_met_and_a_nearly_whole_station_is_quoted_in_full():
         fc.power_control(NETWORK, np.full(30, 0.9999999))
 
 
-def test_a_factorisation_that_outlasts_the_limit_leaves_a_rough_explanation(monkeypatch):
+def test_a_factorisation_that_outlasts_the_limit_leaves_a_rough_explanation(monkeypatch, tune):
     result, never = fc.solve(NETWORK), threading.Event()
-    monkeypatch.setattr("faircell.core.equations._QUICK_ENTRIES", 0)
+    tune(STORAGE, quick_entries=0)
     exact = fc.explain(NETWORK, result, draws=1)
     monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: never.wait(60))
     rough = fc.explain(NETWORK, result, time_limit=0)

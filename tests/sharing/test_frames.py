@@ -12,6 +12,7 @@ import scipy.sparse as sp
 import faircell as fc
 from faircell.cli.main import main
 from faircell.sharing.matchings import matchings
+from faircell.sharing.parameters import GROUPS, PROVING, SIZES, TREES
 from tests.oracle import KINDS, all_associations, random_network
 from tests.sharing.definition import frame_rates, optimum, value
 
@@ -108,8 +109,8 @@ def test_the_memory_limit_leaves_a_valid_bound(free):
 
 
 @pytest.fixture
-def as_if_large(monkeypatch):
-    monkeypatch.setattr("faircell.sharing.search._SMALL_USERS", 0)
+def as_if_large(tune):
+    tune(SIZES, small_users=0)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
@@ -123,10 +124,10 @@ def test_the_way_for_large_networks_comes_near_the_optimum(utility, muting, requ
 
 
 @pytest.mark.parametrize("utility", UTILITIES)
-def test_groups_of_stations_give_a_valid_bound(utility, as_if_large, monkeypatch):
+def test_groups_of_stations_give_a_valid_bound(utility, tune):
     network = fc.scenarios.hetnet(macros=9, users=40, snr_db=5, seed=1, strongest=8)
-    monkeypatch.setattr("faircell.sharing.branch_and_bound.targets.MOST_STATIONS", 0)
-    monkeypatch.setattr("faircell.sharing.search._GROUP_SIZES", (6,))
+    tune(SIZES, small_users=0, tree_stations=0)
+    tune(GROUPS, sizes=(6,))
     frame = checked(network, fc.share_time(network, utility=utility))
     assert len(frame.certificate.limits) > 1
     assert frame.objective > frame.no_muting
@@ -146,9 +147,9 @@ def test_a_seed_repeats_and_sparse_gains_change_nothing(free):
     assert sparse.objective == pytest.approx(free.objective, rel=1e-3)
 
 
-def test_a_tree_in_many_walks_is_the_same_proof_on_any_number_of_threads(free, monkeypatch):
-    monkeypatch.setattr("faircell.sharing.branch_and_bound.tree._WORK_EACH_CALL", 4000)
-    monkeypatch.setattr("faircell.sharing.branch_and_bound.tree._WORK_EACH_WALK", 2000)
+def test_a_tree_in_many_subtrees_is_the_same_proof_on_any_number_of_threads(free, tune):
+    tune(PROVING, work_each_call=4000)
+    tune(TREES, unsplit_work=2000)
     one, three = (checked(NETWORK, fc.share_time(NETWORK, threads=count)) for count in (1, 3))
     for frame in (one, three):
         np.testing.assert_array_equal(frame.certificate.steps, free.certificate.steps)

@@ -12,10 +12,10 @@ import numpy as np
 
 from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm
+from faircell.core.parameters import STORAGE
 from faircell.runtime.limits import UNLIMITED, Limits
 from faircell.validation import Floats, Integers
 
-_QUICK_ENTRIES = 100_000  # up to which factorising is over before anybody would notice
 _ROUGH_STEPS = 4
 
 
@@ -49,7 +49,7 @@ class Equations:
             )
 
         try:
-            is_quick = self._matrix.nnz <= _QUICK_ENTRIES
+            is_quick = self._matrix.nnz <= STORAGE.quick_entries
             self._factors = factorise() if is_quick else limits.wait_for(factorise)
             self.is_rough = self._factors is None  # the time ran out
         except RuntimeError:  # singular: the target is exactly the limit set by interference
@@ -73,10 +73,8 @@ class Equations:
     def solve(self, values: Floats, transposed: bool = False) -> Floats:
         """Apply the inverse of `I - A`, or of its transpose; NaN if there is none."""
         if self.is_rough:  # the first terms of the series: what is passed on in a few steps
-            matrix, diagonal = (
-                self._matrix.T if transposed else self._matrix,
-                self._matrix.diagonal(),
-            )
+            matrix = self._matrix.T if transposed else self._matrix
+            diagonal = self._matrix.diagonal()
             solution = values / diagonal
             for _ in range(_ROUGH_STEPS):
                 solution += (values - matrix @ solution) / diagonal

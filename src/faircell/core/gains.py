@@ -66,12 +66,10 @@ def hear_other_stations(links: Links, association: Indices, sent: Vector, heard:
     blocked = 0 if len(links.gain.column) else len(sent) - len(sent) % 4
     for first in range(0, blocked, 4):  # rows are short, so four of them share a loop
         a, b, c, d = _four_rows(links.gain.value, first, len(heard))
-        sent_a, sent_b, sent_c, sent_d = (
-            sent[first],
-            sent[first + 1],
-            sent[first + 2],
-            sent[first + 3],
-        )
+        sent_a = sent[first]
+        sent_b = sent[first + 1]
+        sent_c = sent[first + 2]
+        sent_d = sent[first + 3]
         for user in range(len(heard)):
             own = association[user] - first
             heard[user] += (
@@ -112,10 +110,8 @@ def best_uplink_ratio(
             right = _larger(c[user] * at_c, d[user] * at_d)
             ratio[user] = _larger(_larger(left, right), ratio[user])
     for station in range(blocked, len(noise)):
-        heard, entries = (
-            noise[station],
-            range(links.gain.start[station], links.gain.start[station + 1]),
-        )
+        heard = noise[station]
+        entries = range(links.gain.start[station], links.gain.start[station + 1])
         for entry in entries:
             heard += links.gain.value[np.uint64(entry)] * power[user_of(links, station, entry)]
         inverse = 1.0 / heard
@@ -162,11 +158,9 @@ def uplink_needs(
         need[user], association[user] = np.inf, 0
     for station in range(len(noise)):
         first, last = links.gain.start[station], links.gain.start[station + 1]
-        gain, signal, users = (
-            links.gain.value[first:last],
-            links.signal[first:last],
-            links.gain.column[first:last],
-        )
+        gain = links.gain.value[first:last]
+        signal = links.signal[first:last]
+        users = links.gain.column[first:last]
         if len(links.gain.column) == 0:
             _offer_station(gain, signal, power, noise[station], own, station, association, need)
             continue

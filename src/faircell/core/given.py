@@ -1,4 +1,4 @@
-"""Results for an association, or a whole allocation, that the caller brings."""
+"""Checks of an association, or a whole allocation, that the caller brings."""
 
 from __future__ import annotations
 
@@ -8,52 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
-from faircell.core.bounds import certify_association, cheap_certificate
-from faircell.core.gains import own_links
-from faircell.core.normal_form import NormalForm
-from faircell.core.power_control import balance_downlink
-from faircell.core.results import Settings, balanced_result, budget_powers, build_result
-from faircell.errors import InputError, unknown_choice
-from faircell.maxmin.bisection import bisect
+from faircell.errors import InputError
 from faircell.network import Network, station_label, user_label
-from faircell.result import Result
 from faircell.validation import Floats, Integers
 
-_POWER_CONTROLS = ("newton", "fixed-point", "bisection")
 BUDGET_ROUNDING = 5e-7  # what summing float32 powers can be off by
-
-
-def power_control(form: NormalForm, settings: Settings, association: ArrayLike) -> Result:
-    """The best powers for this association, by `settings.method`."""
-    if settings.method not in _POWER_CONTROLS:
-        raise unknown_choice("power-control method", settings.method, _POWER_CONTROLS)
-    stations = checked_association(form.network, association)
-    unheard = np.flatnonzero(own_links(form.links, stations)[1] == 0)
-    if unheard.size:
-        raise InputError(
-            f"association {_link_text(form.network, stations, unheard[0])}, but that link's gain "
-            "is 0. Choose a station that the user hears."
-        )
-    bisects = settings.method == "bisection"
-    share, steps, failure = bisect(form, stations, settings.limits) if bisects else (None, 0, "")
-    iteration = "fixed-point" if settings.method == "fixed-point" else "fast"
-    powers = balance_downlink(form, stations, iteration, 1e-10, settings.limits, share)
-    proof = certify_association(form, stations, powers.power)
-    if share is None or failure:
-        note = f"HiGHS failed at step {steps}, so Newton's method found these powers: {failure}"
-        notes = (note,) if failure else ()
-        return balanced_result(powers, settings, proof, problem="fixed-association", notes=notes)
-    power, stats = budget_powers(form, stations, share), {"iterations": steps}
-    return build_result(form, settings, stations, power, proof, stats, problem="fixed-association")
-
-
-def evaluate(
-    form: NormalForm, settings: Settings, association: ArrayLike, power: ArrayLike
-) -> Result:
-    """Score an allocation against the cheap joint bound."""
-    stations, powers = checked_allocation(form.network, association, power)
-    proof = cheap_certificate(form, settings.limits)
-    return build_result(form, settings, stations, powers, proof, {})
 
 
 def checked_allocation(
@@ -72,7 +31,8 @@ def checked_allocation(
     return stations, powers
 
 
-def _link_text(network: Network, association: Integers, user: int) -> str:
+def link_text(network: Network, association: Integers, user: int) -> str:
+    """For an error about this user's link."""
     return (
         f"puts user {user_label(network, user)} on station "
         f"{station_label(network, association[user])}"
@@ -86,7 +46,7 @@ def checked_association(network: Network, association: ArrayLike) -> Integers:
         forbidden = np.flatnonzero(~network.allowed[stations, np.arange(network.num_users)])
         if forbidden.size:
             raise InputError(
-                f"association {_link_text(network, stations, forbidden[0])}, but that link is "
+                f"association {link_text(network, stations, forbidden[0])}, but that link is "
                 "forbidden. Choose an allowed station, or change the network's allowed links."
             )
     if network.max_users is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.core.gains import Links, rank_links, scale_dense
+from faircell.core.parameters import STORAGE
 from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError, name_some
 from faircell.network import Network, covered_users, serving_gain, user_label
@@ -19,9 +20,6 @@ from faircell.validation import Floats, Integers, frozen, is_sparse
 
 # Far beyond any radio link, and narrow enough that no product of the solver overflows.
 LARGEST_SNR = 1e40
-_SMALL_ENTRIES = 100_000  # up to which a dense matrix is quick, whatever it holds
-_SPARSE_SHARE = 0.15  # of entries that are not 0, below which compressed rows are quicker
-_FULL_SHARE, _CACHED_ROWS = 0.9, 64
 _DENSE = np.empty(0, np.uint32)
 
 
@@ -134,7 +132,7 @@ def scaled_form(
 
 def strongest_station(form: NormalForm, bias: Floats | None = None) -> Integers:
     """Each user's station with the largest signal times bias; ties go to the lowest index."""
-    if is_sparse(form.signal) or form.num_links > _SMALL_ENTRIES:
+    if is_sparse(form.signal) or form.num_links > STORAGE.small_entries:
         return strongest_links(form, 1, bias)[0].ravel()
     return (form.signal if bias is None else form.signal * bias[:, None]).argmax(axis=0)
 
@@ -152,8 +150,10 @@ def strongest_links(
 def _transposed(matrix: NDArray) -> NDArray:
     """A few rows at a time, which stay in the cache."""
     turned = np.empty(matrix.shape[::-1], matrix.dtype)
-    for first in range(0, len(matrix), _CACHED_ROWS):
-        turned[:, first : first + _CACHED_ROWS] = matrix[first : first + _CACHED_ROWS].T
+    for first in range(0, len(matrix), STORAGE.cached_rows):
+        turned[:, first : first + STORAGE.cached_rows] = matrix[
+            first : first + STORAGE.cached_rows
+        ].T
     return turned
 
 
@@ -163,7 +163,11 @@ def _full_rows(matrix: NDArray) -> Rows:
 
 
 def _has_many_zeros(gain: Floats, link_by_link: bool) -> bool:
-    share = _FULL_SHARE if link_by_link else _SPARSE_SHARE * (gain.size > _SMALL_ENTRIES)
+    share = (
+        STORAGE.link_by_link_share
+        if link_by_link
+        else STORAGE.sparse_share * (gain.size > STORAGE.small_entries)
+    )
     return share > 0 and int(np.count_nonzero(gain > 0)) < share * gain.size
 
 

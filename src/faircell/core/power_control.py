@@ -17,18 +17,12 @@ from faircell.core.equations import Equations
 from faircell.core.fixed_point import DOWNLINK, UPLINK_MAX, UPLINK_SUM
 from faircell.core.gains import uplink_needs
 from faircell.core.normal_form import NormalForm
+from faircell.core.parameters import POWER_CONTROL
 from faircell.errors import unknown_choice
 from faircell.runtime.limits import UNLIMITED, Limits
 from faircell.validation import Floats, Integers
 
 ITERATIONS = ("fast", "fixed-point")
-_PLAIN_STEPS = 500  # of the published iteration, before iterates are averaged
-_FIXED_POINT_CAP = 10_000
-_MIXED_STEPS = 300  # and more with more stations, whose factorisation costs more
-_NEWTON_CAP = 120
-_LAST_STEPS = 50  # where even Newton's method has not converged
-_ENTRIES_WHEN_LATE = 2e6  # still enough for a small network to converge
-_ENTRIES_PER_CALL = 3e7  # keeps a kernel call under 0.1 s
 
 
 @dataclass(eq=False, slots=True)
@@ -109,16 +103,21 @@ def balance_uplink(
 
 def must_hurry(form: NormalForm, limits: Limits) -> bool:
     """Whether the time is up, on a network so large that every further balance would be felt."""
-    return form.num_links > _ENTRIES_WHEN_LATE / 10 and limits.is_up
+    return form.num_links > POWER_CONTROL.entries_when_late / 10 and limits.is_up
 
 
 def _run(state: Balance, iteration: str) -> None:
     if iteration == "fixed-point":
-        _iterate(state, fixed_point.PLAIN, _PLAIN_STEPS, record=True)
+        _iterate(state, fixed_point.PLAIN, POWER_CONTROL.plain_steps, record=True)
         if _unfinished(state):
-            _iterate(state, fixed_point.AVERAGED, _FIXED_POINT_CAP - _PLAIN_STEPS, record=True)
+            _iterate(
+                state,
+                fixed_point.AVERAGED,
+                POWER_CONTROL.most_plain_steps - POWER_CONTROL.plain_steps,
+                record=True,
+            )
     elif iteration == "fast":
-        _iterate(state, fixed_point.MIXED, _MIXED_STEPS + state.form.num_stations // 3)
+        _iterate(state, fixed_point.MIXED, POWER_CONTROL.mixed_steps + state.form.num_stations // 3)
         if _unfinished(state):
             _finish_exactly(state)
     else:
@@ -131,7 +130,9 @@ def _unfinished(state: Balance) -> bool:
 
 def _iterate(state: Balance, style: int, most: int, record: bool = False) -> None:
     form, memory = state.form, fixed_point.empty_memory(len(state.power))
-    entries = _ENTRIES_WHEN_LATE if state.limits.is_up else _ENTRIES_PER_CALL
+    entries = (
+        POWER_CONTROL.entries_when_late if state.limits.is_up else POWER_CONTROL.entries_each_call
+    )
     chunk = max(3, int(entries / form.num_links))
     while True:
         brackets = np.empty((min(most, chunk), 2))
@@ -168,14 +169,14 @@ def _finish_exactly(state: Balance) -> None:
             _newton(state, state.association.copy())
             _choose_stations(state)
     if _unfinished(state):
-        _iterate(state, fixed_point.AVERAGED, _LAST_STEPS)
+        _iterate(state, fixed_point.AVERAGED, POWER_CONTROL.last_steps)
 
 
 def _newton(state: Balance, association: Integers) -> None:
     """Find the target at which this association's powers have norm 1, inside a safe bracket."""
     low, high = state.low * (1 - 1e-12), state.high * (1 + 1e-12)
     target, uplink = low, state.kind != DOWNLINK
-    for _ in range(_NEWTON_CAP):
+    for _ in range(POWER_CONTROL.newton_steps):
         state.newton_steps += 1
         equations = Equations(state.form, association, target, state.limits)
         if equations.is_rough:

@@ -18,13 +18,10 @@ from faircell.certificate import TangentCertificate
 from faircell.core.results import Settings
 from faircell.links.form import LinkForm, Pairs
 from faircell.links.found import Found, in_time
+from faircell.links.parameters import NEWTON
 from faircell.validation import Floats
 
 _TOLERANCE = 1e-9  # far below any usual gap, since the powers are only as exact as its root
-_MOST_STEPS, _HALVINGS = 300, 40
-_FIRST_BARRIER, _LAST_BARRIER, _BARRIER_FALL = 0.1, 1e-13, 0.1
-_TO_BOUNDARY = 0.99  # the most of any slack that one step may use
-_LONGEST_STEP = 6.0  # in y
 _LEAST_SHARE = 1e-150
 
 
@@ -120,11 +117,13 @@ class Programme:
         def merit(at: Point) -> float:
             return float(at.value + barrier * (self.barrier @ np.log(at.slack)))
 
-        reach = max(1.0, abs(step).max() / _LONGEST_STEP, (step / -point.y).max() / _TO_BOUNDARY)
+        reach = max(
+            1.0, abs(step).max() / NEWTON.longest_step, (step / -point.y).max() / NEWTON.to_boundary
+        )
         stride, enough = 1 / reach, merit(point) - 1e-15 * (10 + abs(point.value))
-        for _ in range(_HALVINGS):
+        for _ in range(NEWTON.halvings):
             trial = self.at(np.maximum(point.y + stride * step, math.log(_LEAST_SHARE)))
-            is_inside = (trial.slack > 0.5 * (1 - _TO_BOUNDARY) * point.slack).all()
+            is_inside = (trial.slack > 0.5 * (1 - NEWTON.to_boundary) * point.slack).all()
             if is_inside and merit(trial) >= enough:
                 return trial, stride
             stride /= 2
@@ -135,18 +134,18 @@ def maximise(form: LinkForm, settings: Settings) -> Found:
     """The best powers, and the tightest tangent met on the way."""
     programme, limits, count = Programme(form, settings.utility), settings.limits, len(form.leak)
     best = point = programme.at(np.log(0.5 * form.full_power()))
-    certificate, barrier = alone_certificate(form.pairs, settings.utility), _FIRST_BARRIER
+    certificate, barrier = alone_certificate(form.pairs, settings.utility), NEWTON.first_barrier
     duals, steps = barrier * programme.barrier / point.slack, 0
     tolerance = min(_TOLERANCE, settings.gap / 2)
     with limits.interruptible():
-        while steps < _MOST_STEPS and math.log(certificate.bound) - best.value > tolerance:
+        while steps < NEWTON.most_steps and math.log(certificate.bound) - best.value > tolerance:
             step = in_time(limits, count, partial(programme.newton, point, duals, barrier))
             if step is None or not np.isfinite(step).all():
                 break
             used = np.append(step, form.limits @ (point.share * step))
             wanted = (barrier * programme.barrier + duals * used) / point.slack
             (point, stride), steps = programme.advance(point, step, barrier), steps + 1
-            duals = np.maximum(duals + stride * (wanted - duals), (1 - _TO_BOUNDARY) * duals)
+            duals = np.maximum(duals + stride * (wanted - duals), (1 - NEWTON.to_boundary) * duals)
             best = point if point.value > best.value else best
             bound = programme.log_bound(point, duals[count:], best.value)
             if bound < math.log(certificate.bound):
@@ -155,8 +154,10 @@ def maximise(form: LinkForm, settings: Settings) -> Found:
                 certificate = TangentCertificate(math.exp(bound), power, duals[count:])
             limits.log.show(partial(standing, math.exp(best.value), certificate.bound))
             is_centred = stride > 0.9 and programme.alpha @ abs(step) < 0.5
-            if not stride or (barrier == _LAST_BARRIER and abs(step).max() < 1e-9):
+            if not stride or (barrier == NEWTON.last_barrier and abs(step).max() < 1e-9):
                 break
-            barrier = max(barrier * _BARRIER_FALL, _LAST_BARRIER) if is_centred else barrier
+            barrier = (
+                max(barrier * NEWTON.barrier_fall, NEWTON.last_barrier) if is_centred else barrier
+            )
     power = form.user_power(form.filled(best.share))
     return Found(form.pairs.association(), power, certificate, {"iterations": steps})

@@ -9,10 +9,9 @@ import numpy as np
 
 from faircell.answer import StopReason
 from faircell.certificate import Certificate
+from faircell.links.parameters import NEWTON
 from faircell.runtime.limits import Limits
 from faircell.validation import Floats, Integers
-
-_QUICK_LINKS = 500  # up to which a Newton step takes no time to speak of
 
 
 class Found(NamedTuple):
@@ -29,7 +28,7 @@ class Found(NamedTuple):
 def in_time(limits: Limits, links: int, newton_step: Callable[[], Floats]) -> Floats | None:
     """What the step returns, or None if the time ends first or its matrix is singular."""
     try:
-        if links <= _QUICK_LINKS:
+        if links <= NEWTON.quick_links:
             return newton_step() if limits.affords(0.0) else None
         return None if limits.is_up else limits.wait_for(newton_step)
     except np.linalg.LinAlgError:

@@ -14,11 +14,11 @@ import numpy as np
 from faircell.certificate import PowerCertificate
 from faircell.links.form import LinkForm
 from faircell.links.found import Found, in_time
+from faircell.links.parameters import NEWTON
 from faircell.runtime.limits import Limits
 from faircell.validation import Floats
 
 _TOLERANCE = 1e-10
-_PLAIN_STEPS, _MOST_STEPS = 20, 200
 
 
 def balance(form: LinkForm, limits: Limits) -> Found:
@@ -27,7 +27,7 @@ def balance(form: LinkForm, limits: Limits) -> Found:
     best = proof = share = form.filled(pairs.weight / pairs.signal)
     low, high, steps = 0.0, float((form.sinr(share) / pairs.weight).max()), 0
     with limits.interruptible():
-        while steps < _MOST_STEPS:
+        while steps < NEWTON.most_inverse_steps:
             ratio, steps = form.sinr(share) / pairs.weight, steps + 1
             if ratio.min() > low:
                 best, low = share, ratio.min()
@@ -36,7 +36,7 @@ def balance(form: LinkForm, limits: Limits) -> Found:
             if high <= low * (1 + _TOLERANCE) or not limits.affords(0.0):
                 break
             following = None
-            if steps > _PLAIN_STEPS and steps % 2:
+            if steps > NEWTON.plain_steps and steps % 2:
                 following = in_time(limits, len(share), partial(_noda, form, share, ratio.min()))
             if following is None or not 0 < following.min() <= following.max() < np.inf:
                 following = share / ratio

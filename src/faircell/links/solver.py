@@ -1,4 +1,13 @@
-"""`solve`, `power_control` and `evaluate`, for another utility or with shared budgets."""
+"""The methods for another utility than max-min, or with shared budgets.
+
+The network becomes a list of links, each with a power. `_optimum` then picks the solver:
+
+    sum-rate                          branch and bound; it chooses the association too
+    proportional-fair, product-sinr   concave in the powers' logarithms: an interior-point method
+    max-min with shared budgets       an eigenproblem: inverse iteration
+
+The last two need a fixed association. Every answer is scored again from the network's own gains.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +25,14 @@ from faircell.core.bounds import cheap_certificate
 from faircell.core.normal_form import LARGEST_SNR, normal_form
 from faircell.core.results import Settings
 from faircell.core.scoring import scored_result
+from faircell.core.search import Goal, checked_goal
 from faircell.errors import InputError, name_some
 from faircell.links import concave, wmmse
 from faircell.links.form import MOST_LINKS, Pairs, link_form, serving_pairs
 from faircell.links.found import Found
 from faircell.links.max_min import balance
-from faircell.links.sum_rate import solver as sum_rate
-from faircell.links.sum_rate import tree as box_tree
+from faircell.links.sum_rate.solver import Start, maximise, search_locally
+from faircell.links.sum_rate.state import alone_certificate
 from faircell.network import Network, user_label
 from faircell.result import Problem, Result
 from faircell.validation import Integers
@@ -33,34 +43,66 @@ _FIX = (
 )
 
 
-def solve(
-    network: Network, settings: Settings, run: Callable[..., Result], options: dict[str, Any]
+def optimal(
+    network: Network,
+    settings: Settings,
+    *,
+    start: Result | ArrayLike | None = None,
+    node_limit: int | None = None,
+    memory_limit_mb: float = 512.0,
+    decide: float | None = None,
 ) -> Result:
-    """One method. Those that know only max-min `run` as ever, and are scored by the utility."""
-    pairs, method = _checked_pairs(network, settings.utility), settings.method
-    _refuse_free_association(pairs, settings.utility)
-    if network.allowed is not None or network.max_users is not None:
-        given.checked_association(network, pairs.association())
-    if method in ("optimal", "search"):
-        effort = _effort(network, method == "optimal", **options)
-        return _result(network, settings, _optimum(pairs, settings, effort))
-    association, stats, notes = pairs.association(), dict[str, Any](), list[str]()
-    if method == "wmmse":
-        form = link_form(pairs.select(association[pairs.user] == pairs.station))
-        share, stats = wmmse.iterate(form, settings.limits, **options)
-        power = form.user_power(share)
-    elif method == "full-power":
-        power = network.budget[association] / np.bincount(association)[association]
-    else:
-        plain = replace(settings, utility="max-min", certificate=False)
-        fair = run(normal_form(network), plain, **options)
-        association, power, stats = fair.association, fair.power, fair.stats
-        notes = [*fair.notes, f"{method} raises the worst SINR; {settings.utility} only scores it."]
-    found = Found(association, power, _bound(pairs, settings), stats, notes=tuple(notes))
+    """The optimum, with a proof."""
+    pairs = _free_pairs(network, settings.utility)
+    if decide is not None:
+        raise InputError("decide is for max-min without shared budgets. Leave it out.")
+    goal = checked_goal(settings.gap, node_limit, memory_limit_mb)
+    return _result(network, settings, _optimum(pairs, settings, goal, _start(network, start)))
+
+
+def local_search(
+    network: Network,
+    settings: Settings,
+    *,
+    start: Result | ArrayLike | None = None,
+    moves: int | None = None,
+) -> Result:
+    """`search`: with no tree, which only the sum rate would need."""
+    pairs, first = _free_pairs(network, settings.utility), _start(network, start)
+    moves = None if moves is None else int(checked_goal(settings.gap, moves=moves).moves)
+    if settings.utility == "sum-rate":
+        return _result(network, settings, search_locally(pairs, settings, first, moves))
+    return _result(network, settings, _optimum(pairs, settings))
+
+
+def by_wmmse(network: Network, settings: Settings, *, steps: int | None = None) -> Result:
+    """The strongest station, and WMMSE's powers."""
+    pairs = _free_pairs(network, settings.utility)
+    association = pairs.association()
+    form = link_form(pairs.select(association[pairs.user] == pairs.station))
+    share, stats = wmmse.iterate(form, settings.limits, steps)
+    found = Found(association, form.user_power(share), _bound(pairs, settings), stats)
     return _result(network, settings, found)
 
 
-def power_control(network: Network, settings: Settings, association: ArrayLike) -> Result:
+def full_power(network: Network, settings: Settings) -> Result:
+    """The strongest station, with its budget split equally."""
+    pairs = _free_pairs(network, settings.utility)
+    association = pairs.association()
+    power = network.budget[association] / np.bincount(association)[association]
+    return _result(network, settings, Found(association, power, _bound(pairs, settings), {}))
+
+
+def rescored(network: Network, settings: Settings, heuristic: Callable[[], Result]) -> Result:
+    """What a method that knows only max-min finds, scored by the utility."""
+    pairs, fair = _free_pairs(network, settings.utility), heuristic()
+    note = f"{settings.method} raises the worst SINR; {settings.utility} only scores it."
+    proof, notes = _bound(pairs, settings), (*fair.notes, note)
+    found = Found(fair.association, fair.power, proof, fair.stats, notes=notes)
+    return _result(network, settings, found)
+
+
+def power_control(network: Network, settings: Settings, *, association: ArrayLike) -> Result:
     """The best powers for this association."""
     if settings.method != "newton":
         raise InputError(
@@ -70,12 +112,12 @@ def power_control(network: Network, settings: Settings, association: ArrayLike) 
     stations = given.checked_association(network, association)
     pairs = _checked_pairs(network, settings.utility, stations)
     settings = replace(settings, method="optimal") if settings.utility == "sum-rate" else settings
-    found = _optimum(pairs, settings, sum_rate.Effort())._replace(association=stations)
+    found = _optimum(pairs, settings)._replace(association=stations)
     return _result(network, settings, found, "fixed-association")
 
 
 def evaluate(
-    network: Network, settings: Settings, association: ArrayLike, power: ArrayLike
+    network: Network, settings: Settings, *, association: ArrayLike, power: ArrayLike
 ) -> Result:
     """Score an allocation against a quick joint bound."""
     stations, powers = given.checked_allocation(network, association, power)
@@ -90,9 +132,11 @@ def _result(
     return scored_result(network, settings, *found[:4], problem=problem, **ending)
 
 
-def _optimum(pairs: Pairs, settings: Settings, effort: sum_rate.Effort) -> Found:
+def _optimum(
+    pairs: Pairs, settings: Settings, goal: Goal | None = None, start: Start | None = None
+) -> Found:
     if settings.utility == "sum-rate":
-        return sum_rate.maximise(pairs, settings, effort)
+        return maximise(pairs, settings, goal or checked_goal(settings.gap), start)
     if settings.utility == "max-min":
         return balance(link_form(pairs), settings.limits)
     return concave.maximise(link_form(pairs), settings)
@@ -101,12 +145,21 @@ def _optimum(pairs: Pairs, settings: Settings, effort: sum_rate.Effort) -> Found
 def _bound(pairs: Pairs, settings: Settings) -> Certificate:
     """The optimum where that is quick to find, and otherwise a bound that ignores something."""
     if settings.utility == "sum-rate":
-        return box_tree.alone_certificate(pairs)
+        return alone_certificate(pairs)
     if pairs.is_fixed and len(pairs.user) <= MOST_LINKS:
-        return _optimum(pairs, settings, sum_rate.Effort()).certificate
+        return _optimum(pairs, settings).certificate
     if settings.utility == "max-min":
         return cheap_certificate(normal_form(pairs.network), settings.limits)
     return concave.alone_certificate(pairs, settings.utility)
+
+
+def _free_pairs(network: Network, utility: str) -> Pairs:
+    """The links that a method may choose among."""
+    pairs = _checked_pairs(network, utility)
+    _refuse_free_association(pairs, utility)
+    if network.allowed is not None or network.max_users is not None:
+        given.checked_association(network, pairs.association())
+    return pairs
 
 
 def _checked_pairs(network: Network, utility: str, association: Integers | None = None) -> Pairs:
@@ -146,26 +199,11 @@ def _refuse_free_association(pairs: Pairs, utility: str) -> None:
         )
 
 
-def _effort(
-    network: Network,
-    has_tree: bool,
-    start: Any = None,
-    node_limit: int | None = None,
-    memory_limit_mb: float = 512.0,
-    moves: int | None = None,
-    decide: float | None = None,
-) -> sum_rate.Effort:
-    if decide is not None:
-        raise InputError("decide is for max-min without shared budgets. Leave it out.")
-    if start is not None:  # a user whose link is gone starts silent
-        stations, power = (
-            (start.association, start.power) if isinstance(start, Result) else (start, None)
-        )
-        start = validation.station_indices("start", stations, *network.gain.shape), power
-    return sum_rate.Effort(
-        has_tree,
-        np.inf if node_limit is None else validation.whole_number("node_limit", node_limit),
-        1e6 * validation.number("memory_limit_mb", memory_limit_mb),
-        None if moves is None else validation.whole_number("moves", moves, 0, 2**60),
-        start,
+def _start(network: Network, start: Result | ArrayLike | None) -> Start | None:
+    """A user whose link is gone starts silent."""
+    if start is None:
+        return None
+    stations, power = (
+        (start.association, start.power) if isinstance(start, Result) else (start, None)
     )
+    return validation.station_indices("start", stations, *network.gain.shape), power

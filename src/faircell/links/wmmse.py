@@ -11,7 +11,7 @@ from faircell.core.bounds import cheap_certificate
 from faircell.core.normal_form import NormalForm, strongest_station
 from faircell.core.results import Settings
 from faircell.core.scoring import scored_result
-from faircell.links import wmmse_kernel as wmmse
+from faircell.links import wmmse_kernel
 from faircell.links.coupling import new_scratch
 from faircell.links.form import LinkForm, link_form, serving_pairs
 from faircell.links.sum_rate.from_form import coupling_of
@@ -35,7 +35,7 @@ def iterate(
     tolerance = _TOLERANCE * (steps is None)
     with limits.interruptible():
         while made < most and not converged and not (made and limits.is_up):
-            done, converged = wmmse.iterate(
+            done, converged = wmmse_kernel.iterate(
                 links, share, prices, min(chunk, most - made), tolerance, scratch
             )
             made += done

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from faircell.core.gains import add_scaled, dot
 from faircell.core.rows import Rows
+from faircell.maxmin.parameters import BLOCKS
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, step, vector_step
 
 _LEAST_PIVOT = 1e-14  # a smaller one could be rounding, where the equations have no solution
-_CACHED_ROWS, _WIDE_BLOCK = 300, 16  # a larger matrix is passed over once for so many pivots
 
 
-class Problem(NamedTuple):
+class DenseProblem(NamedTuple):
     """A user needs `demand[user, station]` times all that it hears, as a share of the budget."""
 
     gain: Matrix  # [station, user]
@@ -23,7 +23,7 @@ class Problem(NamedTuple):
 
 
 @step
-def _sparse_dot(problem: Problem, row: int, values: Vector) -> float:
+def _sparse_dot(problem: DenseProblem, row: int, values: Vector) -> float:
     rows = problem.nonzeros
     first, last = rows.start[row], rows.start[row + 1]
     index, gain, total = rows.column[first:last], rows.value[first:last], 0.0
@@ -33,7 +33,7 @@ def _sparse_dot(problem: Problem, row: int, values: Vector) -> float:
 
 
 @step
-def over_users(problem: Problem, station: int, values: Vector) -> float:
+def over_users(problem: DenseProblem, station: int, values: Vector) -> float:
     """The sum of gain[station, user] * values[user]."""
     if len(problem.nonzeros.start):
         return _sparse_dot(problem, station, values)
@@ -41,7 +41,7 @@ def over_users(problem: Problem, station: int, values: Vector) -> float:
 
 
 @step
-def over_stations(problem: Problem, user: int, values: Vector) -> float:
+def over_stations(problem: DenseProblem, user: int, values: Vector) -> float:
     """The sum of gain[station, user] * values[station]."""
     if len(problem.nonzeros.start):
         return _sparse_dot(problem, len(values) + user, values)
@@ -49,7 +49,7 @@ def over_stations(problem: Problem, user: int, values: Vector) -> float:
 
 
 @step
-def fill_equations(problem: Problem, association: Indices, matrix: Matrix) -> None:
+def fill_equations(problem: DenseProblem, association: Indices, matrix: Matrix) -> None:
     """Fill the matrix `I - A` of an association's equations `P = A P + b`."""
     for row in range(len(matrix)):
         for column in range(len(matrix)):
@@ -77,7 +77,7 @@ def invert_equations(matrix: Matrix, scratch: Vector) -> bool:
     It can exactly when this is an M-matrix, whose pivots are all positive and need no search.
     """
     count = len(matrix)
-    width = _WIDE_BLOCK if count > _CACHED_ROWS else 4
+    width = BLOCKS.wide_block if count > BLOCKS.cached_rows else 4
     for pivot in range(count):
         pivot_row, first = matrix[pivot], pivot - pivot % width
         if not pivot_row[pivot] > _LEAST_PIVOT:

@@ -15,12 +15,11 @@ from faircell.certificate import CaseCertificate
 from faircell.core.bounds import certify_association
 from faircell.core.normal_form import NormalForm, normal_form, strongest_links
 from faircell.core.power_control import balance_downlink
-from faircell.maxmin.state import Search, Stop
+from faircell.core.search import Steps
+from faircell.maxmin.parameters import ENUMERATION
+from faircell.maxmin.state import MaxMinSearch
 from faircell.maxmin.subproblem import Subproblem
 
-_MOST_ASSOCIATIONS = 1e9  # by a count that may be far too high, and before any is skipped
-_MOST_CASES = 40_000  # enough for 10,000 associations, even if none is skipped
-_MOST_ENTRIES = 2e7  # cases times users
 _ROUGH, _EXACT = 1e-3, 1e-10  # tolerances of power control, for some users and for all
 
 
@@ -29,10 +28,10 @@ def has_few_associations(whole: Subproblem) -> bool:
     choices = (whole.signal > 0) @ (whole.max_users > 0).astype(float)
     places = whole.max_users.sum() - whole.max_users.max()
     count = min(np.log(choices).sum(), places * math.log(len(choices) + 1))
-    return bool(count <= math.log(_MOST_ASSOCIATIONS))
+    return bool(count <= math.log(ENUMERATION.most_associations))
 
 
-def try_every_association(search: Search) -> None:
+def try_every_association(search: MaxMinSearch) -> Steps:
     """Depth first. It leaves the optimum and its proof, unless there are too many cases."""
     form = search.form
     ranked, appeal = strongest_links(form, form.num_stations, (form.max_users > 0).astype(float))
@@ -51,10 +50,10 @@ def try_every_association(search: Search) -> None:
 
     fixed = tuple(ranked[users[counts[users] == 1], 0].tolist())
     waiting, closed, bound = [fixed] if fixed else children(()), [], 0.0
-    for _ in range(int(min(_MOST_CASES, _MOST_ENTRIES / len(users)))):
-        search.check()
-        if search.nodes_left <= 0:
-            raise Stop("node_limit")
+    for _ in range(int(min(ENUMERATION.most_cases, ENUMERATION.most_entries / len(users)))):
+        yield
+        if not search.may_branch:
+            return
         search.effort.nodes += 1
         case, target = waiting.pop(), search.final_target
         part, association, whole = first_users(len(case)), np.array(case), len(case) == len(users)
@@ -73,6 +72,7 @@ def try_every_association(search: Search) -> None:
             waiting += children(case)
         if not waiting:
             search.incumbent.tighten(CaseCertificate(bound, users, *_padded(closed, len(users))))
+            search.log("tried every association")
             return
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm, strongest_links
+from faircell.maxmin.parameters import TILES
 from faircell.validation import Floats, Integers
-
-_LINKS_EACH_USER, _HOPS = 12, 8
 
 
 class Influence:
@@ -17,7 +16,7 @@ class Influence:
     def __init__(self, form: NormalForm) -> None:
         self.form = form
         heard = form.with_values(form.links.gain.value, form.links.gain.value)
-        self._stations, self._gains = strongest_links(heard, _LINKS_EACH_USER)
+        self._stations, self._gains = strongest_links(heard, TILES.influence_links)
 
     def demands(self, association: Integers, target: float) -> Floats:
         """Each user's demand at its own station."""
@@ -26,7 +25,7 @@ class Influence:
     def prices(self, surplus: Floats, association: Integers, demand: Floats) -> Floats:
         """What a unit of each station's power adds to `surplus @ power`, over a few hops."""
         prices = surplus
-        for _ in range(_HOPS):
+        for _ in range(TILES.influence_hops):
             users = np.flatnonzero(prices[association])
             harm = self._gains[users] * (prices[association[users]] * demand[users])[:, None]
             prices = surplus + np.bincount(self._stations[users].ravel(), harm.ravel(), len(prices))

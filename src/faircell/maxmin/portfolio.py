@@ -1,127 +1,126 @@
-"""One strategy at every size: a cheap bound first, then effort goes where the gap is closing.
+"""The parts that close the gap of a network that the first try did not settle, and their weights.
 
-The whole network's trees, tiles and the market lower the bound, while sweeps and tabu search raise
-the allocation. Each is a generator that yields after a moment's work.
+Trees over the whole network, tiles and the relaxation lower the bound. Sweeps and tabu search raise
+the value. Each part is weighted by how well it suits the network.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-from faircell.maxmin.branch_and_bound.targets import Ladder
+from faircell.core.search import Steps
+from faircell.maxmin.branch_and_bound.driver import AssociationTrees
 from faircell.maxmin.effort_sharing import Part, take_turns
-from faircell.maxmin.first_order import FINE, ROUGH, Market
+from faircell.maxmin.first_order import FirstOrderRelaxation
 from faircell.maxmin.local_search.regions import RegionSearch
 from faircell.maxmin.local_search.sweeps import SweepSearch
-from faircell.maxmin.local_search.tabu import FIRST_PATIENCE, FIRST_STEP, ROUGH_STEP, LocalSearch
-from faircell.maxmin.state import Search, Stop, exhaust
-from faircell.maxmin.subproblem import whole_problem
+from faircell.maxmin.local_search.tabu import TabuSearch
+from faircell.maxmin.parameters import FIRST_ORDER, SWEEPS, TABU, WEIGHTS
+from faircell.maxmin.state import MaxMinSearch
 from faircell.maxmin.tiles import Tiling
 
-_MINOR, _MAJOR = 0.15, 3.0  # weights: of a part that seldom helps such a network, and the reverse
-_CROWDED = 6  # users for each station, above which a bottleneck is seldom local
-_SPREAD_GAP = 1.08  # with the market's bound this near, no tile is likely to beat it
-_ROUNDING_TARGET = 0.93  # of the market's, for its rounded association
-_LEAST_ROUNDS, _MOST_ROUNDS, _FRUITLESS_ROUNDS = 8, 24, 4  # of the first sweeps
-_STEP_RANGE = 20  # from the first step of a descent to its last
-_TABU_WORK, _TABU_MOVES = 2e9, 10  # and for each station: tabu search has then found most
+
+def relax_roughly(search: MaxMinSearch) -> FirstOrderRelaxation:
+    """Lower the bound to about that of the relaxation, whose prices guide all other parts."""
+    if search.weighted is not None:
+        search.run(_relax(search, FirstOrderRelaxation(search.weighted), FIRST_ORDER.warm))
+    relaxation = FirstOrderRelaxation(search.pooled)
+    search.run(_relax(search, relaxation, FIRST_ORDER.rough))
+    search.log("first-order relaxation")
+    return relaxation
 
 
-def close_gap(search: Search, polish: bool) -> None:
-    """Returns, or raises Stop, with the incumbent holding the best allocation and proof found."""
-    whole = whole_problem(search.form, search.incumbent.value)
-    ladder = Ladder(search, whole) if whole else None
-    reason = search.attempt(lambda _: _run(search, ladder))
-    if ladder:
-        ladder.finish(reason, polish)
-    if reason != "finished":
-        raise Stop(reason)
-
-
-def _run(search: Search, ladder: Ladder | None) -> None:
-    trees, is_quick = ladder.steps() if ladder else None, bool(ladder and ladder.is_quick)
-    if ladder and trees and is_quick:  # a first try settles most such networks
-        for _ in trees:
-            if ladder.has_tried:
-                break
-        else:
-            return
-    if search.weighted is not None:  # prices from a warm start need only a short run
-        exhaust(_relax(search, Market(search.weighted), (4,)))
-    market = Market(search.pooled)
-    exhaust(_relax(search, market, ROUGH))
+def prove_and_find(
+    search: MaxMinSearch, relaxation: FirstOrderRelaxation, trees: AssociationTrees | None
+) -> None:
+    """Round the relaxation by sweeps, and then let all parts take turns until the search ends."""
     finder = search.apart()
-    finding = _finding(search, finder, market, ladder)
-    proving = _proving(search, market, ladder, trees)
-    take_turns(search, proving, finder, finding)
+    sweeps = SweepSearch(finder, relaxation.prices, relaxation.surplus).steps(
+        relaxation.association(), relaxation.power, SWEEPS.first_target * relaxation.target
+    )
+    _sweep_while_it_gains(search, finder, sweeps)
+    search.log("sweeps")
+    if not search.is_over:
+        finding = _finding(search, finder, relaxation, trees, sweeps)
+        take_turns(search, _proving(search, relaxation, trees), finder, finding)
 
 
-def _finding(search: Search, finder: Search, market: Market, ladder: Ladder | None) -> list[Part]:
-    """Sweeps round the market's solution quickly. Where tabu search fits, it gets further."""
-    sweeper = SweepSearch(finder, market.prices, market.surplus)
-    sweeps = sweeper.steps(market.association(), market.power, _ROUNDING_TARGET * market.target)
+def _sweep_while_it_gains(search: MaxMinSearch, finder: MaxMinSearch, sweeps: Steps) -> None:
     values: list[float] = []
-    while len(values) < _MOST_ROUNDS:
+    while len(values) < SWEEPS.most_opening_rounds and not search.is_over:
         try:
             next(sweeps)
         finally:
             search.exchange(finder)
         values.append(search.incumbent.value)
-        if len(values) >= _LEAST_ROUNDS and values[-1] == values[-1 - _FRUITLESS_ROUNDS]:
+        has_begun = len(values) >= SWEEPS.least_opening_rounds
+        if has_begun and values[-1] == values[-1 - SWEEPS.opening_patience]:
             break
-    if ladder is None:
-        regions = RegionSearch(finder, market.prices)
-        return [
-            Part(sweeps, lambda: _MAJOR),
-            Part(_descend(regions, FIRST_PATIENCE), lambda: _MINOR),
-        ]
-    searcher = LocalSearch(finder, ladder.whole, market.prices**2)
-    searcher.spare(market.surplus)
-    stations, relaxed = len(ladder.whole.stations), search.incumbent.bound
-    enough = _TABU_WORK + _TABU_MOVES * stations * searcher.walker.move_cost
-    enough *= not ladder.is_quick  # its dives do better
+
+
+def _finding(
+    search: MaxMinSearch,
+    finder: MaxMinSearch,
+    relaxation: FirstOrderRelaxation,
+    trees: AssociationTrees | None,
+    sweeps: Steps,
+) -> list[Part]:
+    """Sweeps suit any size. Where the network fits in dense matrices, tabu search gets further."""
+    if trees is None:
+        regions = _descents(RegionSearch(finder, relaxation.prices), TABU.first_patience)
+        return [Part(sweeps, lambda: WEIGHTS.major), Part(regions, lambda: WEIGHTS.minor)]
+    searcher = TabuSearch(finder, trees.whole, relaxation.prices**2)
+    searcher.charge_for(relaxation.surplus)
+    stations = len(trees.whole.stations)
+    enough = WEIGHTS.tabu_work + WEIGHTS.tabu_moves * stations * searcher.runner.move_cost
+    enough *= not trees.is_quick  # since the dives of such trees do better
+    is_far = search.incumbent.bound > WEIGHTS.spread_gap * search.incumbent.value
     tabu = Part(
-        _descend(searcher, FIRST_PATIENCE + stations // 4),
-        lambda: _MAJOR * (0.7 if tabu.spent < enough else _MINOR),
+        _descents(searcher, TABU.first_patience + stations // 4),
+        lambda: WEIGHTS.major * (WEIGHTS.middling if tabu.spent < enough else WEIGHTS.minor),
     )
-    is_far = relaxed > _SPREAD_GAP * search.incumbent.value
-    return [Part(sweeps, lambda: 0.7 if is_far and tabu.spent < enough else _MINOR / 2), tabu]
+
+    def weight_of_sweeps() -> float:
+        return WEIGHTS.middling if is_far and tabu.spent < enough else WEIGHTS.least
+
+    return [Part(sweeps, weight_of_sweeps), tabu]
 
 
 def _proving(
-    search: Search, market: Market, ladder: Ladder | None, trees: Iterator[None] | None
+    search: MaxMinSearch, relaxation: FirstOrderRelaxation, trees: AssociationTrees | None
 ) -> list[Part]:
     """Tiles suit a local bottleneck, and the whole network's trees a load that is spread."""
     incumbent, relaxed = search.incumbent, search.incumbent.bound
-    is_quick = bool(ladder and ladder.is_quick)
-    is_crowded = search.form.num_users > _CROWDED * search.form.num_stations
+    is_quick = bool(trees and trees.is_quick)
+    is_crowded = search.form.num_users > WEIGHTS.crowded * search.form.num_stations
 
     def is_spread() -> bool:
-        return is_quick or relaxed < _SPREAD_GAP * incumbent.value
+        return is_quick or relaxed < WEIGHTS.spread_gap * incumbent.value
 
-    tiling = Tiling(search, RegionSearch(search, market.prices))
-    if not (ladder and trees):
-        tiles = Part(tiling.steps(), lambda: _MINOR if is_crowded or is_spread() else _MAJOR)
-        return [Part(_relax(search, market, FINE), lambda: _MINOR), tiles]
-    if not ladder.is_quick:
-        ladder.follow(market)
-    inversion = len(ladder.whole.stations) ** 3 / 10  # which must be earned before it is begun
-    return [
-        Part(tiling.steps(), lambda: _MINOR if is_crowded or is_spread() else _MAJOR),
-        Part(trees, lambda: _MAJOR if is_spread() else _MINOR / 2, True, allowed=-inversion),
-    ]
+    tiles = Part(
+        Tiling(search, RegionSearch(search, relaxation.prices)).steps(),
+        lambda: WEIGHTS.minor if is_crowded or is_spread() else WEIGHTS.major,
+    )
+    if trees is None:
+        return [Part(_relax(search, relaxation, FIRST_ORDER.fine), lambda: WEIGHTS.minor), tiles]
+    if not is_quick:
+        trees.start_from(relaxation)
+    whole = Part(trees.close_gap(), lambda: WEIGHTS.major if is_spread() else WEIGHTS.least, True)
+    whole.allowed = -(len(trees.whole.stations) ** 3) / 10  # its first inversion must be earned
+    return [tiles, whole]
 
 
-def _relax(search: Search, market: Market, sharpnesses: tuple[int, ...]) -> Iterator[None]:
-    for work, proof in market.bounds(sharpnesses, search.check, search.limits):
+def _relax(
+    search: MaxMinSearch, relaxation: FirstOrderRelaxation, sharpnesses: tuple[int, ...]
+) -> Steps:
+    for work, proof in relaxation.bounds(sharpnesses, search.limits):
         search.effort.work += work
         search.incumbent.tighten(proof)
         yield
 
 
-def _descend(searcher: LocalSearch | RegionSearch, patience: int) -> Iterator[None]:
+def _descents(searcher: TabuSearch | RegionSearch, patience: int) -> Steps:
+    """For ever, with growing patience, each from a step that suits the present gap."""
     while True:
         gap = searcher.search.incumbent.bound / searcher.search.incumbent.value - 1
-        first_step = min(FIRST_STEP, max(gap / 3, ROUGH_STEP))
-        yield from searcher.steps(patience, first_step, first_step / _STEP_RANGE)
+        first_step = min(TABU.first_step, max(gap / 3, TABU.rough_step))
+        yield from searcher.steps(patience, first_step, first_step / TABU.step_range)
         patience += patience // 4

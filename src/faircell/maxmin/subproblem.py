@@ -9,15 +9,11 @@ import numpy as np
 
 from faircell.core.normal_form import NormalForm
 from faircell.core.rows import Rows
-from faircell.maxmin.dense import Problem
+from faircell.maxmin.dense import DenseProblem
+from faircell.maxmin.parameters import BLOCKS
 from faircell.validation import Floats, Integers, is_sparse
 
-_SPARSE_FROM_LINKS, _SPARSE_BELOW_SHARE = 20_000, 0.15  # otherwise dense loops are faster
-# Inverting the equations of so many stations takes 0.03 s, which can be done often; or 0.3 s.
-FEW_STATIONS, _MOST_STATIONS = 600, 1300
-_ALIKE, _LEAST_ALIKE = 0.9, 0.1  # an overlap of two stations' gains; a share of the stations
-_FEWEST_WITNESSES = 20  # to fewer users, stations look alike by chance
-_MOST_LINKS = 2_500_000  # the matrices take under 300 MB
+FEW_STATIONS = 600  # inverting their equations takes 0.03 s, which can be done often
 
 
 def dense_part(matrix: Any, stations: Integers, users: Integers) -> Floats:
@@ -47,7 +43,10 @@ def least_signal(form: NormalForm, target: float) -> Floats:
 
 def _nonzero_entries(gain: Floats, gain_by_user: Floats) -> Rows:
     """The entries of both matrices, row after row, if there are few enough for that to pay."""
-    if gain.size < _SPARSE_FROM_LINKS or np.count_nonzero(gain) > _SPARSE_BELOW_SHARE * gain.size:
+    if (
+        gain.size < BLOCKS.sparse_from_links
+        or np.count_nonzero(gain) > BLOCKS.sparse_below_share * gain.size
+    ):
         return Rows(np.empty(0, np.int64), np.empty(0, np.uint32), np.empty(0))
     both = gain, gain_by_user
     counts = np.concatenate([[0], *(np.count_nonzero(matrix, axis=1) for matrix in both)])
@@ -113,21 +112,25 @@ class Subproblem:
         It is the station itself unless the network has many such, and no limits on users.
         """
         alone = np.arange(len(self.gain))
-        can_tell = len(self.users) >= _FEWEST_WITNESSES and len(alone) <= FEW_STATIONS
+        can_tell = len(self.users) >= BLOCKS.fewest_witnesses and len(alone) <= FEW_STATIONS
         if not can_tell or self.form.has_user_limits:
             return alone
         part = self.gain / (self.gain.sum(axis=0) + 1.0)
         root = np.sqrt(part / (part.sum(axis=1, keepdims=True) + 1e-300))
         overlap = root @ root.T
         np.fill_diagonal(overlap, 1.0)
-        first = (overlap > _ALIKE).argmax(axis=1)
+        first = (overlap > BLOCKS.alike).argmax(axis=1)
         first = np.where(first[first] == first, first, alone)
-        return first if np.count_nonzero(first != alone) > 1 + _LEAST_ALIKE * len(alone) else alone
+        return (
+            first
+            if np.count_nonzero(first != alone) > 1 + BLOCKS.least_alike * len(alone)
+            else alone
+        )
 
-    def at(self, target: float) -> Problem:
+    def at(self, target: float) -> DenseProblem:
         """The kernels' problem at this target."""
         demand = self._inverse_signal * self.form.demand_factor(target)[self.users, None]
-        return Problem(self.gain, self._gain_by_user, demand, self.max_users, self._entries)
+        return DenseProblem(self.gain, self._gain_by_user, demand, self.max_users, self._entries)
 
     def local(self, association: Integers) -> Integers:
         """The whole network's association in this block; its best station for a user outside it."""
@@ -149,7 +152,7 @@ class Subproblem:
 
 def fits_densely(num_stations: int, num_users: int) -> bool:
     """Whether a problem of this size is quick and small enough as dense matrices."""
-    return num_stations <= _MOST_STATIONS and num_stations * num_users <= _MOST_LINKS
+    return num_stations <= BLOCKS.most_stations and num_stations * num_users <= BLOCKS.most_links
 
 
 def whole_problem(form: NormalForm, target: float) -> Subproblem | None:

@@ -9,11 +9,10 @@ from faircell.certificate import PowerCertificate
 from faircell.core.gains import downlink_sinr, own_links
 from faircell.core.normal_form import NormalForm
 from faircell.core.power_control import Balance, balance_uplink
+from faircell.maxmin.parameters import START
 from faircell.result import Result
 from faircell.runtime.limits import Limits
 from faircell.validation import Integers
-
-_MOVED = 0.2  # a user whose SINR has changed by this share has moved
 
 
 def starting_associations(uplink: Balance, start: object) -> list[Integers]:
@@ -25,7 +24,7 @@ def starting_associations(uplink: Balance, start: object) -> list[Integers]:
     if not isinstance(start, Result):
         return [association]
     sinr = downlink_sinr(form.links, association, start.power / form.network.budget[association])
-    moved = (np.abs(sinr - start.sinr) > _MOVED * start.sinr) & (association != fresh)
+    moved = (np.abs(sinr - start.sinr) > START.moved * start.sinr) & (association != fresh)
     return [np.where(moved, fresh, association), association] if moved.any() else [association]
 
 

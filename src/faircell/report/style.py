@@ -14,7 +14,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from faircell.errors import InputError
-from faircell.solving import METHODS
+from faircell.methods import METHODS
 
 # From Okabe and Ito's and Paul Tol's palettes for colour-blind readers. No meaning rests on hue
 # alone: marks also differ in shape, dash or lightness.

@@ -1,1 +1,1 @@
-"""."""
+"""What every call needs while it runs: its limits and Ctrl-C, threads, the log, and Numba."""

@@ -1,7 +1,7 @@
 """What a call tells while it runs: a live line of progress, and the solver log.
 
-The log is `logging.getLogger("faircell")`, at the level INFO. It has a line for each phase, one each
-second in between, and at the end the time spent on each kind of work.
+The log is `logging.getLogger("faircell")`, at the level INFO. It has a line for each phase, one
+each second in between, and at the end the time spent on each kind of work.
 """
 
 from __future__ import annotations

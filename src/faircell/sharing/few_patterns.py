@@ -6,50 +6,49 @@ import copy
 
 import numpy as np
 
-from faircell.sharing.best import Best
 from faircell.sharing.column_generation.generation import Generation
 from faircell.sharing.column_generation.menu import distinct
 from faircell.sharing.model import Patterns, sums
+from faircell.sharing.parameters import EXACT, FEW_PATTERNS, ONE_STATION
+from faircell.sharing.state import FrameSearch
 from faircell.validation import Floats
 
-_TOLERANCE, _LEAST_GAIN = 4e-3, 2e-4
-_KEPT_SHARE = 0.85  # of the patterns, in each step down
-_NEAR = 0.2  # of its cell's best value, from which a user joins a column
-_FULL_COLUMNS = 24  # the patterns up to which, in a large network, every user is in every column
-_FRUITLESS = {True: 150, False: 12}  # replacements, in a small and in a large network
-_SWEEPS, _HEAT = 4, 0.3
-_LEAST_WEIGHT, _MOST_PRESSURE, _NOISE = 0.02, 4.0, 0.1
 
-
-def few_patterns(state: Generation, best: Best, most: int) -> None:
+def few_patterns(state: Generation, best: FrameSearch, most: int) -> None:
     """Offer `best` frames of at most this many patterns."""
     all_on, random = state.model.all_on[None], state.menu.pricing.random
     while len(patterns := _longest_first(state)) > most:
-        count = most if state.limits.is_up else max(most, int(len(patterns) * _KEPT_SHARE))
+        count = (
+            most if state.limits.is_up else max(most, int(len(patterns) * FEW_PATTERNS.kept_share))
+        )
         fewer = _confined(state, patterns[:count])
         # With every station on, everybody is served.
         state = fewer or _confined(state, distinct(all_on, patterns)[:count])  # type: ignore[assignment]
     best.take(state)
     fruitless = 0
     while (
-        fruitless < min(_FRUITLESS[state.menu.is_small], 10 * all_on.size)
+        fruitless < min(FEW_PATTERNS.patience[state.menu.is_small], 10 * all_on.size)
         and not state.limits.is_up
     ):
         patterns, fruitless = _longest_first(state), fruitless + 1
         chosen = random.integers(len(patterns))
         new = patterns[[chosen]]
-        state.menu.improve(_weights_without(state, new[0]), new, _SWEEPS, _HEAT * random.random())
+        state.menu.improve(
+            _weights_without(state, new[0]), new, FEW_PATTERNS.sweeps, EXACT.heat * random.random()
+        )
         if (new == patterns[chosen]).all():
             continue
         rest = patterns if len(patterns) < most else np.delete(patterns, chosen, axis=0)
         other = _confined(state, distinct(rest, new))
         if other and other.solution.objective > state.solution.objective:
-            fruitless *= other.solution.objective <= best.objective * (1 + _LEAST_GAIN)
+            fruitless *= other.solution.objective <= best.incumbent.value * (
+                1 + ONE_STATION.least_gain
+            )
             state = other
             best.take(state)
     if state.menu.is_small:
         state.fixed = _longest_first(state)
-        best.converge(state, _LEAST_GAIN)
+        best.converge(state, ONE_STATION.least_gain)
 
 
 def _longest_first(state: Generation) -> Patterns:
@@ -62,9 +61,9 @@ def _confined(state: Generation, patterns: Patterns) -> Generation | None:
     other, menu, names = copy.copy(state), state.menu, {row.tobytes() for row in patterns}
     other.pool = state.pool.some(np.array([row.tobytes() in names for row in state.pool.patterns]))
     if menu.is_small:
-        new, _, matched = menu.offers(patterns, state.solution.weights, _NEAR)
+        new, _, matched = menu.offers(patterns, state.solution.weights, FEW_PATTERNS.near)
         other.absorb(new, matched)
-    elif len(patterns) <= _FULL_COLUMNS and not state.limits.is_up:
+    elif len(patterns) <= FEW_PATTERNS.full_columns and not state.limits.is_up:
         other.pool = menu.covering(patterns)
     for pattern in patterns:
         is_left = ~other.pool.rate.any(axis=0)
@@ -72,7 +71,7 @@ def _confined(state: Generation, patterns: Patterns) -> Generation | None:
             other.pool = other.pool.joined(cover)
     if not other.pool.rate.any(axis=0).all():
         return None
-    other.resolve(_TOLERANCE)
+    other.resolve(FEW_PATTERNS.tolerance)
     return other
 
 
@@ -81,5 +80,7 @@ def _weights_without(state: Generation, pattern: Patterns) -> Floats:
     served, weights = state.pool.rate * state.pool.airtime, state.solution.weights
     lost = served[(state.pool.patterns == pattern).all(axis=1)].sum(axis=0) / served.sum(axis=0)
     random = state.menu.pricing.random
-    pressure = _MOST_PRESSURE * random.random() * lost + random.normal(0, _NOISE, len(lost))
-    return (weights + _LEAST_WEIGHT * weights.mean()) * np.exp(pressure)
+    pressure = FEW_PATTERNS.most_pressure * random.random() * lost + random.normal(
+        0, FEW_PATTERNS.noise, len(lost)
+    )
+    return (weights + FEW_PATTERNS.least_weight * weights.mean()) * np.exp(pressure)

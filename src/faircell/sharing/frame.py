@@ -141,10 +141,8 @@ class Frame(BoundedAnswer):
             self.entry_airtime if self.slots is None else np.round(self.entry_airtime * self.slots)
         )
         for number in np.flatnonzero(self.pattern_share):
-            entries, first = (
-                np.flatnonzero((self.entry_pattern == number) & (ticks > 0)),
-                len(served),
-            )
+            entries = np.flatnonzero((self.entry_pattern == number) & (ticks > 0))
+            first = len(served)
             parts = (self.entry_station[entries], self.entry_user[entries], ticks[entries])
             for length, on in matchings(*parts) if len(entries) else ():
                 copies = 1 if self.slots is None else int(length)

@@ -98,11 +98,9 @@ class Model:
     def without_muting(self) -> Model:
         """The same network with every station always at full power."""
         model = copy.copy(self)
-        model.muting, model.levels, model.all_on = (
-            False,
-            np.array([0.0, 1.0]),
-            self.ours.astype(np.uint8),
-        )
+        model.muting = False
+        model.levels = np.array([0.0, 1.0])
+        model.all_on = self.ours.astype(np.uint8)
         return model
 
     def station_of(self, links: Integers) -> Integers:

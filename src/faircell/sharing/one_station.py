@@ -10,64 +10,58 @@ import numpy as np
 
 from faircell.runtime.jit.compiler import Mask
 from faircell.runtime.limits import Limits
-from faircell.sharing.best import Best
 from faircell.sharing.column_generation.generation import Generation
+from faircell.sharing.parameters import ONE_STATION
+from faircell.sharing.state import FrameSearch
 from faircell.validation import Floats
 
-_TOLERANCE, _LEAST_GAIN = 5e-3, 2e-4
-_SETTLED = 0.95  # of its rate from one station, from which a user is tied to it at once
-_FIRST_TIED, _LATER_TIED = 0.25, 0.5  # of the other users, in each step of a dive
-_CROWDED, _CROWDED_TIED = 5, 0.6  # users for each station, from which one of them matters little
-_LAST_USERS = 0.02  # of all, which are tied in one go
-_LEAST_SHARE = 0.01  # of the longest column's time, below which a column is dropped
-_FREED, _MUST_LEAVE, _WANDER = (4, 13), 0.7, 0.008
-_FEW_ASSOCIATIONS = 32
-_FRUITLESS, _ADAPTING_ROUNDS, _ROUGH_ROUNDS = 80, 2, 12
 
-
-def one_station(state: Generation, best: Best, diving: Limits) -> Generation:
+def one_station(state: Generation, best: FrameSearch, diving: Limits) -> Generation:
     """Offer `best` such frames, starting from the free problem's, and return the last state.
 
     Once the time for `diving` is up, the first dive ties all remaining users at once.
     """
     free = state.menu
-    is_crowded = state.model.num_users > _CROWDED * state.model.num_stations
-    state = _dive(state, _CROWDED_TIED if is_crowded else _FIRST_TIED, 0, diving) or state
+    is_crowded = state.model.num_users > ONE_STATION.crowded * state.model.num_stations
+    state = (
+        _dive(state, ONE_STATION.crowded_tied if is_crowded else ONE_STATION.first_tied, 0, diving)
+        or state
+    )
     best.take(state)
     if not free.is_small:
-        best.roughly(state, _LEAST_GAIN, _ROUGH_ROUNDS)
+        best.roughly(state, ONE_STATION.least_gain, ONE_STATION.rough_rounds)
         return state
-    best.converge(state, _TOLERANCE / 2)
-    if np.log(free.allowed.sum(axis=1)).sum() <= math.log(_FEW_ASSOCIATIONS):
+    best.converge(state, ONE_STATION.tolerance / 2)
+    if np.log(free.allowed.sum(axis=1)).sum() <= math.log(ONE_STATION.few_associations):
         return _best_of_all(state, free.allowed, best)
     snr = free.model.air.signal[free.link] * free.allowed
     hearing = np.sqrt(snr / snr.sum(axis=1, keepdims=True))
     has_choice, fruitless, best_state = free.allowed.sum(axis=1) > 1, 0, state
-    while fruitless < min(_FRUITLESS, 4 * has_choice.sum()) and not state.limits.is_up:
-        record, fruitless = best.objective, fruitless + 1
-        enough = record * (1 - _WANDER)
-        freed = _narrowed(state, _neighbourhood(state, free.allowed, hearing))
-        other = _dive(freed, _LATER_TIED, enough, state.limits)
+    while fruitless < min(ONE_STATION.patience, 4 * has_choice.sum()) and not state.limits.is_up:
+        record, fruitless = best.incumbent.value, fruitless + 1
+        enough = record * (1 - ONE_STATION.wander)
+        freed = _restricted(state, _neighbourhood(state, free.allowed, hearing))
+        other = _dive(freed, ONE_STATION.later_tied, enough, state.limits)
         if other is not None and other.solution.ceiling > enough:
             best.take(other)
-            best.converge(other, _TOLERANCE / 2)
+            best.converge(other, ONE_STATION.tolerance / 2)
             state = other if other.solution.objective > enough else state
-            if best.objective > record * (1 + _LEAST_GAIN):
+            if best.incumbent.value > record * (1 + ONE_STATION.least_gain):
                 best_state, fruitless = other, 0
     state = best_state
-    best.converge(state, _LEAST_GAIN)
+    best.converge(state, ONE_STATION.least_gain)
     return state
 
 
-def _best_of_all(state: Generation, possible: Mask, best: Best) -> Generation:
+def _best_of_all(state: Generation, possible: Mask, best: FrameSearch) -> Generation:
     """Try each association. With so few, random moves could miss one."""
     winner = state
     for stations in itertools.product(*map(np.flatnonzero, possible)):
         if state.limits.is_up:
             break
-        other = _narrowed(state, np.eye(possible.shape[1], dtype=bool)[list(stations)])
+        other = _restricted(state, np.eye(possible.shape[1], dtype=bool)[list(stations)])
         best.take(other)
-        best.converge(other, _LEAST_GAIN)
+        best.converge(other, ONE_STATION.least_gain)
         winner = max(winner, other, key=lambda each: each.solution.objective)
     return winner
 
@@ -79,9 +73,11 @@ def _neighbourhood(state: Generation, possible: Mask, hearing: Floats) -> Mask:
     urgency = (possible.sum(axis=1) > 1) * np.sqrt(worth)
     user = random.choice(len(urgency), p=urgency / urgency.sum())
     likeness = (hearing @ hearing[user]) * random.uniform(0.5, 1, len(urgency))
-    near = np.argsort(-likeness)[: random.integers(*_FREED)]
+    near = np.argsort(-likeness)[: random.integers(*ONE_STATION.freed)]
     allowed[near] = possible[near]
-    allowed[user] = possible[user] & ~(state.menu.allowed[user] & (random.random() < _MUST_LEAVE))
+    allowed[user] = possible[user] & ~(
+        state.menu.allowed[user] & (random.random() < ONE_STATION.must_leave)
+    )
     return allowed
 
 
@@ -93,21 +89,23 @@ def _dive(state: Generation, share: float, to_beat: float, limits: Limits) -> Ge
         pool, carried = state.pool, np.zeros(state.menu.link.shape)
         np.add.at(carried, (state.menu.users, pool.choice), pool.rate * pool.airtime)
         sureness = carried.max(axis=1) / carried.sum(axis=1)
-        unsure = np.sort(sureness[is_free & (sureness < _SETTLED)])
+        unsure = np.sort(sureness[is_free & (sureness < ONE_STATION.settled)])
         is_last = (
-            len(unsure) <= _LAST_USERS * len(sureness) or limits.is_up or not state.menu.is_small
+            len(unsure) <= ONE_STATION.last_users * len(sureness)
+            or limits.is_up
+            or not state.menu.is_small
         )
         tied = sureness >= (0 if is_last else unsure[int((len(unsure) - 1) * (1 - share))])
         is_main = np.arange(len(carried[0])) == carried.argmax(axis=1)[:, None]
-        state = _narrowed(state, np.where(tied[:, None], is_main, state.menu.allowed))
+        state = _restricted(state, np.where(tied[:, None], is_main, state.menu.allowed))
     return state
 
 
-def _narrowed(state: Generation, allowed: Mask) -> Generation:
+def _restricted(state: Generation, allowed: Mask) -> Generation:
     """The same patterns over other links, with a few rounds to adapt them."""
     other = copy.copy(state)
     menu = other.menu = state.menu.narrowed(allowed)
-    other.keep(state.solution.share >= _LEAST_SHARE * state.solution.share.max())
+    other.keep(state.solution.share >= ONE_STATION.least_share * state.solution.share.max())
     pool = other.pool
     moved = ~allowed[menu.users, pool.choice] | (allowed & ~state.menu.allowed).any(axis=1)
     for column in np.flatnonzero(moved.any(axis=1)):
@@ -118,8 +116,8 @@ def _narrowed(state: Generation, allowed: Mask) -> Generation:
             pool.choice[column, moved[column]] = new.choice[0, moved[column]]
             pool.rate[column, moved[column]] = new.rate[0, moved[column]]
     other.pool = pool.joined(menu.covering(state.model.all_on[None]))
-    other.resolve(_TOLERANCE)
-    for _ in range(_ADAPTING_ROUNDS * menu.is_small):
-        if state.limits.is_up or not other.exact_round(_TOLERANCE):
+    other.resolve(ONE_STATION.tolerance)
+    for _ in range(ONE_STATION.adapting_rounds * menu.is_small):
+        if state.limits.is_up or not other.exact_round(ONE_STATION.tolerance):
             break
     return other

@@ -52,9 +52,7 @@ def best_links(heard: Rows, values: Vector, link: Indices, best: Matrix) -> None
         receiver, rank = heard.column[entry], last
         if values[entry] > best[receiver, last]:
             while rank and best[receiver, rank - 1] < values[entry]:
-                best[receiver, rank], link[receiver, rank] = (
-                    best[receiver, rank - 1],
-                    link[receiver, rank - 1],
-                )
+                best[receiver, rank] = best[receiver, rank - 1]
+                link[receiver, rank] = link[receiver, rank - 1]
                 rank -= 1
             best[receiver, rank], link[receiver, rank] = values[entry], entry

@@ -13,13 +13,9 @@ from scipy.sparse.csgraph import maximum_flow
 from faircell.errors import InputError, counted
 from faircell.sharing.matchings import matchings
 from faircell.sharing.model import Utility
+from faircell.sharing.parameters import ROUNDING
 from faircell.sharing.rounding_kernel import IDLE, Deal, redeal
 from faircell.validation import Floats, Integers
-
-_FALLS = 0.1, 1.0  # of the logarithm of a user's weight when it is served once: first and last
-_OFFSET_STEP, _LEAST_OFFSET = 0.3, -8.0
-_WORK, _SWEEPS, _WORK_EACH_CALL = 3e8, (6, 300), 2 * 10**7
-_OTHER_PATTERNS = 4  # tried for each slot
 
 
 def stations_in_turn(station: Integers, user: Integers, users: int, slots: int) -> Integers | None:
@@ -87,10 +83,8 @@ class Rounding:
         deal = self.deal
         deal.pattern[:], deal.chosen[:] = np.repeat(np.arange(len(count)), count), IDLE
         for pattern in np.unique(self.pattern[turns > 0]):
-            entries, slot = (
-                np.flatnonzero((self.pattern == pattern) & (turns > 0)),
-                count[:pattern].sum(),
-            )
+            entries = np.flatnonzero((self.pattern == pattern) & (turns > 0))
+            slot = count[:pattern].sum()
             for length, on in matchings(
                 self.station[entries], deal.user[entries], turns[entries].astype(float)
             ):
@@ -101,23 +95,25 @@ class Rounding:
 
     def _improve(self) -> tuple[Integers, Integers] | None:
         deal, patterns, random = self.deal, len(self.deal.first_cell) - 1, np.random.default_rng(0)
-        others = min(patterns - 1, _OTHER_PATTERNS)
+        others = min(patterns - 1, ROUNDING.other_patterns)
         work = self.slots * (others + 1) * (len(deal.user) // patterns + len(deal.trial))
         log_weight, steepness, best, found = np.zeros(len(deal.level)), 0.0, 0.0, None
         deal.offset[:] = self.utility.shares
-        for fall in np.geomspace(*_FALLS, int(np.clip(_WORK / 10 / work, *_SWEEPS))):
+        for fall in np.geomspace(
+            *ROUNDING.falls, int(np.clip(ROUNDING.work / 10 / work, *ROUNDING.sweeps))
+        ):
             if self.utility.is_max_min and deal.turns.any():
                 if steepness:
                     wanted = deal.offset - steepness * deal.level
-                    log_weight += _OFFSET_STEP * (
-                        np.maximum(wanted - wanted.max(), _LEAST_OFFSET) - log_weight
+                    log_weight += ROUNDING.offset_step * (
+                        np.maximum(wanted - wanted.max(), ROUNDING.least_offset) - log_weight
                     )
                 steepness = (
                     fall * (np.exp(log_weight) @ deal.turns) / (np.exp(log_weight) @ deal.level)
                 )
                 deal.offset[:] = log_weight + steepness * deal.level[deal.turns > 0].min()
             for slots in np.array_split(
-                random.permutation(self.slots), 1 + work // _WORK_EACH_CALL
+                random.permutation(self.slots), 1 + work // ROUNDING.work_each_call
             ):
                 redeal(deal, slots, random.integers(patterns, size=(len(slots), others)), steepness)
             if (

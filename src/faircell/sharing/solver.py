@@ -1,31 +1,70 @@
-"""`share_time`."""
+"""Time sharing. In a *slot*, each station is silent or sends at one power step to one user.
+
+    maximise    the utility of the users' rates, rate = sum over slots s of share(s) * rate(s)
+    subject to  shares >= 0 that sum to 1
+
+The stations' powers in a slot are its *pattern*. There are exponentially many, so the frame is
+found by column generation. The master problem's duals are weights on the users, and no frame beats
+the slot of the highest weighted rate. So a branch and bound over slots proves the bound.
+"""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from faircell import validation
-from faircell.errors import InputError, counted, unknown_choice
+from faircell.errors import InputError
 from faircell.network import Network, checked_network
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
 from faircell.runtime.threads import checked_threads
-from faircell.sharing import assembly
-from faircell.sharing.frame import Frame, checked_slots, status_of
-from faircell.sharing.model import Mix, Model, Utility
-from faircell.sharing.rounding import stations_in_turn
-from faircell.sharing.search import Request, Search
-from faircell.validation import Floats
+from faircell.sharing.column_generation.generation import Generation
+from faircell.sharing.column_generation.menu import Menu
+from faircell.sharing.column_generation.pricing import Pricing
+from faircell.sharing.comparing import compare
+from faircell.sharing.few_patterns import few_patterns
+from faircell.sharing.finishing import finished_frame
+from faircell.sharing.frame import Frame
+from faircell.sharing.model import Model
+from faircell.sharing.one_station import one_station
+from faircell.sharing.parameters import GAPS, TIME
+from faircell.sharing.proving import improve_and_prove
+from faircell.sharing.request import (
+    Request,
+    check_rules,
+    check_slots,
+    checked_steps,
+    checked_utility,
+)
+from faircell.sharing.state import Findings
 
-UTILITIES = ("max-min", "proportional-fair")
-_MOST_STEPS, _LOWEST_DB = 32, -100
-_CRUMB = 1e-4  # of the gap: the share of a user's rate below which an entry is dropped
-_ROUGH_CRUMB = 5e-4  # the same share, after the first-order master
-_FINISHING_SHARE, _SECONDS_EACH_USER = 0.05, 2e-5  # kept in reserve, to finish the frame
+
+def _search(findings: Findings) -> None:
+    """The outline. A valid frame and a valid bound exist from the start, so it can end anywhere."""
+    free, limits = findings.free, findings.free.limits
+    if not free.affords_a_pass():
+        return
+    # 1. Column generation finds a first frame for the free problem, which has no restrictions.
+    pricing = Pricing(free.model, findings.request.seed, not free.is_small)
+    findings.spare_links, menu = pricing.links, Menu(pricing)
+    if limits.is_up:
+        return
+    first = limits.part(TIME.free_share) if findings.is_restricted else limits
+    generation = Generation(menu, free.utility, first)
+    free.open(generation)
+    free.log("first frame")
+    # 2. For the summary: what no muting, and everybody on air at once, would reach.
+    compare(findings, menu)
+    # 3. Without handover, or with few patterns, heuristics restrict that frame.
+    if findings.is_restricted:
+        _restrict(findings, generation)
+    # 4. Column generation and trees take turns, until no slot beats the free frame by the gap.
+    if free.affords_a_pass():
+        improve_and_prove(free, generation, has_gains=not findings.is_restricted)
 
 
 @public_call
@@ -72,34 +111,30 @@ def share_time(
         Interrupted: On Ctrl-C, with the best frame so far as its `.result`.
     """
     limits = Limits(time_limit, progress)
-    _check_rules(checked_network(network, honours=("station_channel", "foreign")))
-    if utility not in UTILITIES:
-        raise unknown_choice("utility of time sharing", utility, UTILITIES)
-    steps = _checked_steps(steps_db, muting)
+    check_rules(checked_network(network, honours=("station_channel", "foreign")))
     request = Request(
+        checked_utility(network, utility),
+        checked_steps(steps_db, muting),
         validation.number("gap", gap, 0, 1e6),
         bool(handover),
         None if max_patterns is None else validation.whole_number("max_patterns", max_patterns, 1),
         validation.whole_number("seed", seed),
-        validation.number("memory_limit_mb", memory_limit_mb) * 2**19,  # joining it takes a copy
+        validation.number("memory_limit_mb", memory_limit_mb),
         checked_threads(threads),
     )
-    priority = np.ones(network.num_users) if network.weights is None else network.weights.copy()
-    goal = Utility(utility, priority)  # type: ignore[arg-type]
-    reserve = min(_FINISHING_SHARE * limits.left, 0.5) + _SECONDS_EACH_USER * min(
-        network.num_users, 30_000
-    )
-    model = limits.anyway(lambda: Model(network, np.r_[0, 10 ** (steps[::-1] / 10)], bool(muting)))
+    reserve = min(TIME.finishing_share * limits.left, 0.5)
+    reserve += TIME.finishing_each_user * min(network.num_users, 30_000)
+    levels = np.r_[0, 10 ** (request.steps_db[::-1] / 10)]
+    model = limits.anyway(lambda: Model(network, levels, bool(muting)))
     if slots is not None:
-        _check_slots(model, slots)
-    search = limits.anyway(
-        lambda: Search(model, goal, request, limits.part(reserve=min(reserve, limits.left / 4)))
-    )
+        check_slots(model, slots)
+    searching = limits.part(reserve=min(reserve, limits.left / 4))
+    findings = limits.anyway(lambda: Findings(model, request, searching))
     with limits.interruptible():
-        search.run()
+        _search(findings)
 
     def answer() -> Frame:
-        frame = _frame(search, _finished(search, limits), steps, limits)
+        frame = finished_frame(findings, limits)
         try:
             return frame if slots is None else frame.rounded(slots)
         except InputError as refusal:  # the search is not thrown away for it
@@ -108,105 +143,20 @@ def share_time(
     return limits.answer(answer)
 
 
-def _check_slots(model: Model, slots: int) -> None:
-    slots, links = checked_slots(slots, model.num_stations), np.flatnonzero(model.air.signal)
-    ends = model.station_of(links), model.user_of(links)
-    if slots < model.num_users and stations_in_turn(*ends, model.num_users, slots) is None:
-        raise InputError(
-            f"{counted(slots, 'slot')} cannot serve all {model.num_users} users, since a station "
-            "serves one user in a slot. Use more slots."
-        )
-
-
-def _check_rules(network: Network) -> None:
-    reasons = {
-        "signal_gain": "its gain comes from serving several users at once",
-        "max_users": "here a station serves one user at a time",
-    }
-    for rule, reason in reasons.items():
-        if getattr(network, rule) is not None:
-            raise InputError(
-                f"Time sharing cannot honour {rule}: {reason}. Use solve, or "
-                f"remove it, as with network.replace({rule}=None)."
-            )
-
-
-def _checked_steps(steps_db: Any, muting: bool) -> Floats:
-    """The distinct steps, the highest first."""
-    steps = np.unique(validation.real_array("steps_db", steps_db))[::-1] + 0.0
-    if not (1 <= len(steps) <= _MOST_STEPS and (steps <= 0).all() and (steps >= _LOWEST_DB).all()):
-        raise InputError(
-            f"steps_db must be 1 to {_MOST_STEPS} numbers from {_LOWEST_DB} to 0, such as "
-            "(0, -5, -10). They are in dB below the budget, and silence is always a choice."
-        )
-    if not muting and steps.tolist() != [0]:
-        raise InputError("Without muting every station sends its full power. Leave out steps_db.")
-    return steps
-
-
-def _finished(search: Search, limits: Limits) -> Mix:
-    """The best frame, with as few patterns and entries as keep its objective."""
-    model, best = search.model, search.answer
-    mix, objective = best.mix, best.objective
-    if not search.is_small or limits.is_up:
-        tidy = assembly.pruned(model, mix, _ROUGH_CRUMB)
-        is_proved = search.best.certificate.bound <= objective * (1 + search.gap)
-        value = search.utility.value(model.user_rates(tidy))
-        return tidy if value >= objective * (1 - (not is_proved) * 10 * _ROUGH_CRUMB) else mix
-    crumb = _CRUMB * min(search.gap, 1.0)
-    steps = (
-        lambda rough: assembly.resolved(model, search.utility, rough, crumb, limits),
-        lambda exact: assembly.pruned(model, exact, crumb),
-        lambda sparse: assembly.thinned(model, search.utility, sparse, limits),
-        lambda thin: (
-            assembly.silenced(model, thin)
-            if model.muting and not search.request.max_patterns
-            else thin
-        ),
-    )
-    for step in steps:
-        new = step(mix)
-        if search.utility.value(model.user_rates(new)) >= objective * (1 - 100 * crumb):
-            mix = new
-    if limits.is_up:
-        search.stop_reason = "time_limit"
-    return mix
-
-
-def _frame(search: Search, mix: Mix, steps_db: Floats, limits: Limits) -> Frame:
-    model, request, network = search.model, search.request, search.model.network
-    spares = search.spare_links if request.handover else np.unique(mix.link)
-    has_room = (
-        request.max_patterns is None or len(np.unique(mix.patterns, axis=0)) < request.max_patterns
-    )
-    mix = assembly.merged(model, assembly.with_spares(model, mix, spares, has_room))
-    rate, certificate = model.user_rates(mix), search.best.certificate
-    objective = search.utility.value(rate)
-    return Frame(
-        utility=search.utility.name,
-        rate=rate,
-        objective=objective,
-        upper_bound=certificate.bound,
-        status=status_of(objective, certificate.bound, request.gap),
-        stop_reason="interrupted" if limits.interrupted else search.stop_reason,
-        certificate=certificate,
-        pattern_power=model.levels[mix.patterns] * network.budget,
-        pattern_share=mix.share,
-        entry_pattern=mix.pattern,
-        entry_station=model.station_of(mix.link),
-        entry_user=model.user_of(mix.link),
-        entry_airtime=mix.airtime,
-        entry_rate=mix.rate,
-        steps_db=steps_db,
-        muting=model.muting,
-        handover=request.handover,
-        max_patterns=request.max_patterns,
-        weights=network.weights,
-        one_slot=search.one_slot,
-        no_muting=search.no_muting,
-        seconds=limits.seconds,
-        stats={"gap_limit": request.gap, "rounds": search.best.rounds, "nodes": search.nodes},
-        station_names=network.station_names,
-        user_names=network.user_names,
-        bandwidth_hz=network.bandwidth_hz,
-    )._noted()
+def _restrict(findings: Findings, generation: Generation) -> None:
+    free, request, answer = findings.free, findings.request, findings.answer
+    free.converge(generation, GAPS.before_restricting)
+    state, limits = copy.copy(generation), free.limits
+    free.effort.was_cut |= generation.limits.is_up
+    generation.limits, state.scheduler = limits, copy.copy(generation.scheduler)
+    most = request.max_patterns if free.model.muting else None
+    if not request.handover:
+        state.limits = limits.part(TIME.restricted_share / (2 if most else 1))
+        diving = state.limits.part(TIME.diving_share)
+        state = one_station(state, answer.apart() if most else answer, diving)
+        free.effort.was_cut |= diving.is_up
+    if most:
+        state.limits = limits.part(TIME.restricted_share)
+        few_patterns(state, answer, most)
+    free.effort.was_cut |= state.limits.is_up
+    free.log(f"restricted frame: {answer.incumbent.value:.5g}")

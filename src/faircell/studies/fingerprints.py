@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from faircell.methods import METHODS
 from faircell.network import Network
 from faircell.scoring.problem import LIMITS
-from faircell.solving import METHODS
 from faircell.studies.sources import SCENARIOS
 from faircell.validation import is_sparse
 

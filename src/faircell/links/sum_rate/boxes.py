@@ -23,9 +23,8 @@ from faircell.links.coupling import (
     rate,
     water_fill,
 )
+from faircell.links.parameters import BOXES
 from faircell.runtime.jit.compiler import Indices, Vector, step
-
-_SWEEPS = 2
 
 
 @step
@@ -77,7 +76,7 @@ def bound(
     for link in live:
         scratch.cost[link] = cost_of(links, link, scratch.harm, active)
         scratch.offset[link] = scratch.heard[link] / links.signal[link]
-    water_fill(links, links.weight, low, high, prices, _SWEEPS, False, live, scratch)
+    water_fill(links, links.weight, low, high, prices, BOXES.price_sweeps, False, live, scratch)
     total = 0.0
     for link in live:
         power = scratch.point[link]
@@ -115,7 +114,7 @@ def _keep_limits(
 
 
 @step
-def narrow(
+def shrink(
     links: Coupling, low: Vector, high: Vector, margin: float,
     live: Places, active: Places, scratch: Scratch,
 ) -> bool:  # fmt: skip

@@ -1,7 +1,8 @@
-"""Branch and bound on boxes of powers, depth first, in rounds.
+"""The node kernel of the sum rate: a depth-first search over boxes of powers.
 
-The tree is kept: split s cuts `node[s]` into the nodes 2s + 1 (below the cut) and 2s + 2. A round
-deepens every leaf whose bound is above a threshold, so the tree is a whole proof at any moment.
+All boxes are kept: split s cuts `node[s]` into the nodes 2s + 1 (below the cut) and 2s + 2. A
+search deepens every leaf whose bound is above its target, so the boxes are a whole proof at any
+moment, and the search at the next target goes on from them.
 """
 
 from __future__ import annotations
@@ -23,19 +24,18 @@ from faircell.links.coupling import (
     silence_rivals,
     sum_rate,
 )
-from faircell.links.sum_rate import boxes
-from faircell.links.sum_rate.local_search import BEST, CURRENT, Climber, ascend, keep
+from faircell.links.parameters import BOXES
+from faircell.links.sum_rate.boxes import bound, hear, shrink
+from faircell.links.sum_rate.local_search import BEST, CURRENT, LocalState, ascend, keep
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
-SPLITS, WAITING, VISITS = 0, 1, 2  # entries of `Tree.counts`
-_SAMPLE_EVERY = 8  # splits, the bound's maximiser is tried as an allocation
-_ASCENTS, _ASCENT_WORK = 20, 1_000_000  # at most, to improve it where it is a record
-_HARMLESS = 0.02  # how much a link's own uncertainty counts if it costs the others nothing
+# Entries of `Stack.counts`: the nodes that wait, those visited, and its own stretch of splits.
+WAITING, VISITS, NEXT_SPLIT, LAST_SPLIT = range(4)
 
 
-class Tree(NamedTuple):
-    """The splits, the nodes, and a stack of the nodes that wait in this round."""
+class Boxes(NamedTuple):
+    """Three arrays by split and three by node, which all subtrees share."""
 
     node: NDArray[np.int32]
     link: NDArray[np.int16]
@@ -43,12 +43,17 @@ class Tree(NamedTuple):
     lower_child: NDArray[np.int32]  # 0 for a leaf
     bound: Vector  # a leaf's own; above it, no less than that of any leaf below
     prices: Matrix  # [node, limit]
+    margin: float  # relative
+    allowance: float  # for rounding in a bound, absolute
+
+
+class Stack(NamedTuple):
+    """The nodes that wait in one subtree, with their boxes."""
+
     waiting: Indices
     low: Matrix  # [place in the stack, link]
     high: Matrix
     counts: Indices
-    margin: float  # relative
-    allowance: float  # for rounding in a bound, absolute
 
 
 @step
@@ -68,7 +73,7 @@ def _choose(
         least, span = scratch.offset[link] + low[link], high[link] - low[link]
         if span > 0.0 and (is_anchored or high[link] == 1.0):
             harmful = math.log1p(scratch.cost[link] * span / links.weight[link])
-            width = links.weight[link] * math.log1p(span / least) * (_HARMLESS + harmful)
+            width = links.weight[link] * math.log1p(span / least) * (BOXES.harmless + harmful)
             if width > widest:
                 middle = low[link] + span / (1.0 + math.sqrt(1.0 + span / least))
                 middle = np.float64(np.float32(middle))
@@ -78,7 +83,9 @@ def _choose(
 
 
 @step
-def _sample(links: Coupling, low: Vector, live: Places, climber: Climber, scratch: Scratch) -> None:
+def _sample(
+    links: Coupling, low: Vector, live: Places, local: LocalState, scratch: Scratch
+) -> None:
     """Try the bound's maximiser, without the links that still have rivals."""
     power = scratch.floor
     copy(low, power)
@@ -87,80 +94,82 @@ def _sample(links: Coupling, low: Vector, live: Places, climber: Climber, scratc
             power[link] = scratch.point[link]
     fill_budgets(links, power)
     value = sum_rate(links, power, scratch)
-    if value > climber.value[BEST]:
-        keep(climber, as_index(BEST), power, value)
-        keep(climber, as_index(CURRENT), power, value)
-        stop = scratch.work[0] + _ASCENT_WORK
-        for _ in range(_ASCENTS):
-            if not ascend(links, climber, scratch) or scratch.work[0] > stop:
+    if value > local.value[BEST]:
+        keep(local, as_index(BEST), power, value)
+        keep(local, as_index(CURRENT), power, value)
+        stop = scratch.work[0] + BOXES.ascent_work
+        for _ in range(BOXES.ascents):
+            if not ascend(links, local, scratch) or scratch.work[0] > stop:
                 break
 
 
 @step
-def _visit(links: Coupling, tree: Tree, target: float, climber: Climber, scratch: Scratch) -> bool:
-    """Narrow the top node's box; bound it and split it if it is a leaf. Returns if it is split."""
-    top = tree.counts[WAITING] - 1
-    node, low, high = tree.waiting[top], tree.low[top], tree.high[top]
-    is_leaf, margin = tree.lower_child[node] == 0, tree.margin
-    live, active = boxes.hear(links, low, high, scratch)
+def _visit(
+    links: Coupling, boxes: Boxes, stack: Stack, target: float, local: LocalState, scratch: Scratch
+) -> bool:
+    """Shrink the top node's box; bound it and split it if it is a leaf. Returns if it is split."""
+    top = stack.counts[WAITING] - 1
+    node, low, high = stack.waiting[top], stack.low[top], stack.high[top]
+    is_leaf, margin = boxes.lower_child[node] == 0, boxes.margin
+    live, active = hear(links, low, high, scratch)
     if is_leaf:
-        value = boxes.bound(links, low, high, tree.prices[node], margin, live, active, scratch)
-        tree.bound[node] = value + tree.allowance
-        if tree.bound[node] <= target:
+        value = bound(links, low, high, boxes.prices[node], margin, live, active, scratch)
+        boxes.bound[node] = value + boxes.allowance
+        if boxes.bound[node] <= target:
             return False
-    if not boxes.narrow(links, low, high, margin, live, active, scratch):
-        tree.bound[node] = 0.0
+    if not shrink(links, low, high, margin, live, active, scratch):
+        boxes.bound[node] = 0.0
         return False
     if not is_leaf:
         return True
-    split = tree.counts[SPLITS]
+    split = stack.counts[NEXT_SPLIT]
     link, cut = _choose(links, low, high, live, scratch)
-    if split % _SAMPLE_EVERY == 0 or cut == 0.0:
-        _sample(links, low, live, climber, scratch)
-    if cut == 0.0 or top + 1 == len(tree.waiting):  # it stays a leaf, so bound what is left of it
-        live, active = boxes.hear(links, low, high, scratch)
-        value = boxes.bound(links, low, high, tree.prices[node], margin, live, active, scratch)
-        tree.bound[node] = value + tree.allowance
+    if split % BOXES.sample_every == 0 or cut == 0.0:
+        _sample(links, low, live, local, scratch)
+    if cut == 0.0 or top + 1 == len(stack.waiting):  # it stays a leaf, so bound what is left of it
+        live, active = hear(links, low, high, scratch)
+        value = bound(links, low, high, boxes.prices[node], margin, live, active, scratch)
+        boxes.bound[node] = value + boxes.allowance
         return False
-    tree.node[split], tree.link[split], tree.cut[split] = node, link, cut
-    tree.lower_child[node], tree.counts[SPLITS] = 2 * split + 1, split + 1
+    boxes.node[split], boxes.link[split], boxes.cut[split] = node, link, cut
+    boxes.lower_child[node], stack.counts[NEXT_SPLIT] = 2 * split + 1, split + 1
     for child in range(2 * split + 1, 2 * split + 3):
-        tree.lower_child[child], tree.bound[child] = 0, tree.bound[node]
-        copy(tree.prices[node], tree.prices[child])
+        boxes.lower_child[child], boxes.bound[child] = 0, boxes.bound[node]
+        copy(boxes.prices[node], boxes.prices[child])
     return True
 
 
 @step
-def _descend(links: Coupling, tree: Tree) -> None:
+def _descend(links: Coupling, boxes: Boxes, stack: Stack) -> None:
     """Replace the top node by its children, the upper one on top."""
-    top = tree.counts[WAITING] - 1
-    child = tree.lower_child[tree.waiting[top]]
-    link, cut = as_index(tree.link[child // 2]), np.float64(tree.cut[child // 2])
-    copy(tree.low[top], tree.low[top + 1])
-    copy(tree.high[top], tree.high[top + 1])
-    tree.high[top, link], tree.low[top + 1, link] = min(cut, BELOW_ONE), cut
-    silence_rivals(links, link, tree.high[top + 1])
-    tree.waiting[top], tree.waiting[top + 1] = child, child + 1
-    tree.counts[WAITING] += 1
+    top = stack.counts[WAITING] - 1
+    child = boxes.lower_child[stack.waiting[top]]
+    link, cut = as_index(boxes.link[child // 2]), np.float64(boxes.cut[child // 2])
+    copy(stack.low[top], stack.low[top + 1])
+    copy(stack.high[top], stack.high[top + 1])
+    stack.high[top, link], stack.low[top + 1, link] = min(cut, BELOW_ONE), cut
+    silence_rivals(links, link, stack.high[top + 1])
+    stack.waiting[top], stack.waiting[top + 1] = child, child + 1
+    stack.counts[WAITING] += 1
 
 
 @lean_kernel
-def grow(
-    coupling: Coupling, state: Tree, threshold: float, gap: float, work: int, most_visits: int,
-    best: Climber, space: Scratch,
+def explore(
+    coupling: Coupling, shared: Boxes, own: Stack, threshold: float, gap: float, work: int,
+    most_visits: int, best: LocalState, space: Scratch,
 ) -> None:  # fmt: skip
-    """Go on with a round until it ends, the work or visits are spent, or the arrays are full."""
-    links, tree = by_reference(coupling), by_reference(state)
-    climber, scratch = by_reference(best), by_reference(space)
-    counts, stop = tree.counts, scratch.work[0] + work
-    while counts[WAITING] and counts[SPLITS] < len(tree.node):
-        target = max(threshold, climber.value[BEST] * (1.0 + gap))
-        if tree.bound[tree.waiting[counts[WAITING] - 1]] > target:
+    """Go on until no node waits, the work or the visits are spent, or the stretch is full."""
+    links, boxes, stack = by_reference(coupling), by_reference(shared), by_reference(own)
+    local, scratch = by_reference(best), by_reference(space)
+    counts, stop = stack.counts, scratch.work[0] + work
+    while counts[WAITING] and counts[NEXT_SPLIT] < counts[LAST_SPLIT]:
+        target = max(threshold, local.value[BEST] * (1.0 + gap))
+        if boxes.bound[stack.waiting[counts[WAITING] - 1]] > target:
             if scratch.work[0] >= stop or counts[VISITS] >= most_visits:
                 return
             counts[VISITS] += 1
-            if _visit(links, tree, target, climber, scratch):
-                _descend(links, tree)
+            if _visit(links, boxes, stack, target, local, scratch):
+                _descend(links, boxes, stack)
                 continue
         counts[WAITING] -= 1
 

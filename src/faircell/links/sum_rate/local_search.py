@@ -24,33 +24,28 @@ from faircell.links.coupling import (
     sum_rate,
     water_fill,
 )
+from faircell.links.parameters import BOXES, LOCAL_SEARCH
 from faircell.runtime.jit.compiler import Indices, Vector, as_index, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
-BEST, CURRENT, BASE = 0, 1, 2  # rows of `Climber.power`, and entries of `Climber.value`
-KICKS, _CURSOR = 0, 1
-_ROUGH, _FINE = 1e-4, 1e-11  # the least relative gain worth another round, and at a record
-_TUNING_STEPS, _HALVINGS, _SWEEPS = 3, 12, 2
-_MOST_KICKED = 3
-_SWITCHING_WORK = 30_000_000  # at one go, so that a kernel returns in time
-_WANDER = 0.1  # a kick may start from a summit that is this share of a link's rate below the best
-_FEW_ON = 12  # with more links on than this, a fresh start is too slow and too poor
+BEST, CURRENT, BASE = 0, 1, 2  # rows of `LocalState.power`, and entries of `LocalState.value`
+PERTURBATIONS, _CURSOR = 0, 1
 
 
-class Climber(NamedTuple):
-    """The best powers, those being improved, and those that the next kick starts from."""
+class LocalState(NamedTuple):
+    """The best powers, those being improved, and those that the next perturbation starts from."""
 
     power: NDArray[np.float64]  # [3, link]
     value: Vector
     prices: Vector  # of the limits
     random: NDArray[np.uint64]  # one state
-    counts: Indices  # the KICKS made, and the link at which switching goes on
+    counts: Indices  # the PERTURBATIONS made, and the link at which switching goes on
 
 
 @step
-def _draw(climber: Climber, count: int) -> int:
-    state = climber.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    climber.random[0] = state
+def _draw(local: LocalState, count: int) -> int:
+    state = local.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    local.random[0] = state
     return int(np.int64(state >> np.uint64(33)) % count)
 
 
@@ -69,12 +64,12 @@ def _tune(links: Coupling, power: Vector, value: float, prices: Vector, scratch:
     for link in live:
         scratch.cost[link] = cost_of(links, link, scratch.harm, active)
     low, high = scratch.floor, scratch.ceiling
-    water_fill(links, links.weight, low, high, prices, _SWEEPS, False, live, scratch)
+    water_fill(links, links.weight, low, high, prices, BOXES.price_sweeps, False, live, scratch)
     scratch.work[0] += 2 * len(power) * (len(active) + 10)
     stride, moves = 1.0, False
     for link in live:
         moves |= scratch.point[link] != power[link]
-    for _ in range(_HALVINGS if moves else 0):
+    for _ in range(LOCAL_SEARCH.backtracks if moves else 0):
         for link in range(len(power)):
             scratch.trial[link] = (1.0 - stride) * power[link] + stride * scratch.point[link]
         fill_budgets(links, scratch.trial)
@@ -113,16 +108,18 @@ def _flip(links: Coupling, link: int, power: Vector) -> None:
 
 
 @step
-def _switch(links: Coupling, climber: Climber, value: float, scratch: Scratch) -> float:
+def _switch(links: Coupling, local: LocalState, value: float, scratch: Scratch) -> float:
     """Switch each link in turn, where that gains."""
-    power, trial, stop = climber.power[CURRENT], scratch.trial, scratch.work[0] + _SWITCHING_WORK
+    power = local.power[CURRENT]
+    trial = scratch.trial
+    stop = scratch.work[0] + LOCAL_SEARCH.switching_work
     active = scratch.live[: list_positive(power, scratch.live)]
     hear_all(links, power, active, scratch.heard)
     for _ in range(len(power)):
-        link = climber.counts[_CURSOR] = (climber.counts[_CURSOR] + 1) % len(power)
+        link = local.counts[_CURSOR] = (local.counts[_CURSOR] + 1) % len(power)
         frees_budget = len(links.limits) > 0 and power[link] > 0.0
         reached = _switched(links, link, power, active, scratch)
-        if reached > value * (1.0 + _FINE) or frees_budget:
+        if reached > value * (1.0 + LOCAL_SEARCH.fine_gain) or frees_budget:
             copy(power, trial)
             _flip(links, link, trial)
             if len(links.limits):
@@ -141,53 +138,57 @@ def _switch(links: Coupling, climber: Climber, value: float, scratch: Scratch) -
 
 
 @step
-def keep(climber: Climber, row: int, power: Vector, value: float) -> None:
-    """Copy powers and their value into one of the climber's rows."""
-    copy(power, climber.power[row])
-    climber.value[row] = value
+def keep(local: LocalState, row: int, power: Vector, value: float) -> None:
+    """Copy powers and their value into one of the rows."""
+    copy(power, local.power[row])
+    local.value[row] = value
 
 
 @step
-def ascend(links: Coupling, climber: Climber, scratch: Scratch) -> bool:
+def ascend(links: Coupling, local: LocalState, scratch: Scratch) -> bool:
     """One round of improving the current powers. Returns whether another is worth making."""
-    power, value = climber.power[CURRENT], sum_rate(links, climber.power[CURRENT], scratch)
-    start, stop = value, scratch.work[0] + _SWITCHING_WORK
-    value = _switch(links, climber, value, scratch)
-    for _ in range(_TUNING_STEPS):
-        before, value = value, _tune(links, power, value, climber.prices, scratch)
+    power, value = local.power[CURRENT], sum_rate(links, local.power[CURRENT], scratch)
+    start, stop = value, scratch.work[0] + LOCAL_SEARCH.switching_work
+    value = _switch(links, local, value, scratch)
+    for _ in range(LOCAL_SEARCH.tuning_steps):
+        before, value = value, _tune(links, power, value, local.prices, scratch)
         if value == before or scratch.work[0] > stop:
             break
-    climber.value[CURRENT] = value
-    is_record = value > climber.value[BEST]
+    local.value[CURRENT] = value
+    is_record = value > local.value[BEST]
     if is_record:
-        keep(climber, as_index(BEST), power, value)
-    return value > start * (1.0 + (_FINE if is_record else _ROUGH))
+        keep(local, as_index(BEST), power, value)
+    return value > start * (
+        1.0 + (LOCAL_SEARCH.fine_gain if is_record else LOCAL_SEARCH.rough_gain)
+    )
 
 
 @step
-def _kick(links: Coupling, climber: Climber, scratch: Scratch) -> None:
-    """Leave a summit: switch a few links, or start afresh from one link."""
-    power, on_air = climber.power[CURRENT], list_positive(climber.power[BEST], scratch.active)
-    if climber.value[CURRENT] >= (1.0 - _WANDER / on_air) * climber.value[BEST]:
-        keep(climber, as_index(BASE), power, climber.value[CURRENT])
-    copy(climber.power[BASE], power)
-    if climber.counts[KICKS] % 2 and on_air <= _FEW_ON:
+def _perturb(links: Coupling, local: LocalState, scratch: Scratch) -> None:
+    """Leave a local optimum: switch a few links, or start afresh from one link."""
+    power, on_air = local.power[CURRENT], list_positive(local.power[BEST], scratch.active)
+    if local.value[CURRENT] >= (1.0 - LOCAL_SEARCH.wander / on_air) * local.value[BEST]:
+        keep(local, as_index(BASE), power, local.value[CURRENT])
+    copy(local.power[BASE], power)
+    if local.counts[PERTURBATIONS] % 2 and on_air <= LOCAL_SEARCH.few_on:
         for link in range(len(power)):
             power[link] = 0.0
-    for _ in range(1 + _draw(climber, as_index(_MOST_KICKED))):
-        _flip(links, _draw(climber, len(power)), power)
+    for _ in range(1 + _draw(local, as_index(LOCAL_SEARCH.most_flipped))):
+        _flip(links, _draw(local, len(power)), power)
     fill_budgets(links, power)
-    climber.counts[KICKS] += 1
+    local.counts[PERTURBATIONS] += 1
 
 
 @lean_kernel
-def climb(coupling: Coupling, state: Climber, kicks: int, work: int, space: Scratch) -> bool:
-    """Search until this many kicks have been made in all, which it returns, or for this work."""
-    links, climber, scratch = by_reference(coupling), by_reference(state), by_reference(space)
+def improve(
+    coupling: Coupling, state: LocalState, perturbations: int, work: int, space: Scratch
+) -> bool:
+    """Search for this work, or until so many perturbations in all. Returns whether it got there."""
+    links, local, scratch = by_reference(coupling), by_reference(state), by_reference(space)
     stop = scratch.work[0] + work
     while scratch.work[0] < stop:
-        if not ascend(links, climber, scratch):
-            if climber.counts[KICKS] >= kicks:
+        if not ascend(links, local, scratch):
+            if local.counts[PERTURBATIONS] >= perturbations:
                 return True
-            _kick(links, climber, scratch)
+            _perturb(links, local, scratch)
     return False

@@ -3,7 +3,7 @@
     maximise s   subject to   sum_n z[n,k] = s + sum_m G[m,k] P[m]    for each user k
                               P[n] = sum_k D[n,k] z[n,k] <= 1,  z >= 0
 
-`s` scales the noise, so a value below 1 refutes the target. Each user has one *key* link, which
+`s` scales the noise, so a value below 1 rules out the target. Each user has one *key* link, which
 is eliminated through its own equation. That leaves N equations and N *slots* for basic variables.
 Slot n holds P[n] unless that station is at its budget; then it holds `s`, or an *extra* link of a
 user who is split. The duals are a price for each station and an offer for each user.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faircell.core.gains import add_scaled, dot
-from faircell.maxmin.dense import Problem, fill_equations, invert_equations, over_stations
+from faircell.maxmin.dense import DenseProblem, fill_equations, invert_equations, over_stations
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, step
 
 # In `slot_user`, and as the user of an entering variable.
@@ -28,7 +28,7 @@ class Basis(NamedTuple):
     """Views of two buffers, so that one copy of each saves or restores the whole basis."""
 
     reals: Vector
-    wholes: Indices
+    integers: Indices
     inverse: Matrix  # [slot, equation]
     value: Vector  # [slot]
     price: Vector  # [station]
@@ -56,20 +56,20 @@ def empty_basis(num_stations: int, num_users: int) -> Basis:
     """Allocate a basis."""
     square, stations, users = num_stations**2, num_stations, num_users
     reals = np.empty(square + 3 * stations + 2 * users)
-    wholes = np.empty(2 * stations + 2 * users, np.int64)
+    integers = np.empty(2 * stations + 2 * users, np.int64)
     value, price, surplus = reals[square : square + 3 * stations].reshape(3, stations)
     offer, key_demand = reals[square + 3 * stations :].reshape(2, users)
-    slot_user, slot_station = wholes[: 2 * stations].reshape(2, stations)
-    key, extras = wholes[2 * stations :].reshape(2, users)
+    slot_user, slot_station = integers[: 2 * stations].reshape(2, stations)
+    key, extras = integers[2 * stations :].reshape(2, users)
     inverse = reals[:square].reshape(stations, stations)
     return Basis(
-        reals, wholes, inverse, value, price, surplus, offer, key_demand, slot_user, slot_station,
+        reals, integers, inverse, value, price, surplus, offer, key_demand, slot_user, slot_station,
         key, extras, *np.empty((7, stations)), *np.empty((3, users)),
     )  # fmt: skip
 
 
 @step
-def start_basis(problem: Problem, basis: Basis, association: Indices) -> bool:
+def start_basis(problem: DenseProblem, basis: Basis, association: Indices) -> bool:
     """The basis of an association, scaled up to its first budget; false if it has no powers."""
     inverse, count = basis.inverse, len(basis.value)
     fill_equations(problem, association, inverse)
@@ -126,7 +126,7 @@ def sum_of_extras(basis: Basis, user: int, values: Vector) -> float:
 
 
 @step
-def add_key_row(problem: Problem, basis: Basis, user: int, factor: float, row: Vector) -> None:
+def add_key_row(problem: DenseProblem, basis: Basis, user: int, factor: float, row: Vector) -> None:
     """Add `factor` times the row of the inverse that the user's key link would have."""
     for slot in range(len(row)):
         holder = basis.slot_user[slot]
@@ -137,7 +137,7 @@ def add_key_row(problem: Problem, basis: Basis, user: int, factor: float, row: V
 
 
 @step
-def _fill_column(problem: Problem, basis: Basis, user: int, station: int) -> None:
+def _fill_column(problem: DenseProblem, basis: Basis, user: int, station: int) -> None:
     """How fast each basic variable falls as a link grows, or a station leaves its budget."""
     column = basis.column
     if user == POWER:
@@ -169,7 +169,7 @@ def _sum_extras(basis: Basis, entering: int) -> None:
 
 
 @step
-def _first_to_block(problem: Problem, basis: Basis, user: int, station: int) -> tuple:
+def _first_to_block(problem: DenseProblem, basis: Basis, user: int, station: int) -> tuple:
     """The step, and the slot or else the user whose key link stops it, with that link's rate."""
     column, powers, falls = basis.column, basis.power, basis.power_fall
     scale, scale_falls = fill_powers(basis), sum_of_extras(basis, SCALE, column)
@@ -204,7 +204,7 @@ def _first_to_block(problem: Problem, basis: Basis, user: int, station: int) -> 
 
 
 @step
-def pivot(problem: Problem, basis: Basis, user: int, station: int) -> bool:
+def pivot(problem: DenseProblem, basis: Basis, user: int, station: int) -> bool:
     """Bring in a link, or with `user == POWER` a station's power; false if nothing blocks it."""
     column, row = basis.column, basis.row
     _fill_column(problem, basis, user, station)

@@ -1,9 +1,9 @@
 """Choose the user and station to branch on.
 
-Each split user is scored by the product of what its two children take from the relaxation's
-value. That is measured with a few pivots until a link's pseudo-costs are reliable, and estimated
-from them afterwards (reliability branching). Users who carried the prices of recent refutations
-score more, or the tree would refute their region again under every choice made elsewhere.
+Each split user is scored by the product of what its two children take from the relaxation's value.
+That is measured with a few pivots until a link's pseudo-costs are reliable, and estimated from them
+afterwards (reliability branching). Users who carried the prices of nodes closed lately get *blame*
+and score more, or the tree would close their region again under every choice made elsewhere.
 
 Stations that are nearly alike form a *site*. A user barred from one of them would just take the
 next, so it is first put on or off the whole site.
@@ -18,23 +18,16 @@ from numpy.typing import NDArray
 
 from faircell.maxmin.branch_and_bound.basis import Basis, empty_basis, fill_powers, sum_of_extras
 from faircell.maxmin.branch_and_bound.node import Node, are_free_twins, is_chosen
-from faircell.maxmin.branch_and_bound.simplex import REFUTED, drive_out
-from faircell.maxmin.dense import Problem, over_stations
+from faircell.maxmin.branch_and_bound.simplex import CUT_OFF, drive_out
+from faircell.maxmin.dense import DenseProblem, over_stations
+from faircell.maxmin.parameters import BRANCHING
 from faircell.runtime.jit.compiler import Indices, Mask, Vector, as_index, step
 
 SERVE, FORBID = map(as_index, range(2))  # in the order of the proof's kinds of branch
 _PROBE_PIVOTS = as_index(20)  # enough to rank a child, though not to solve it
-_RELIABLE = 1.0  # a link's pseudo-costs are trusted once this many whole users have moved off it
-_LOOKAHEAD = 4  # candidates in a row that do not beat the best
 _WHOLE = 1.0 - 1e-10  # a share that differs from 1 only by rounding
-_GUESSED_LOSS = 0.3  # of what a user pays: the cost of moving it, until that has been measured
-_AT_SITE, _INSIDE_LOSS = 1.0 - 1e-6, 0.01  # a user this much at one site moves within it so cheaply
-_GUESS_WEIGHT = 0.01  # in users moved, so that the first measurement outweighs the guess
-# Added to each side's loss, so that a loss of 0 on one side does not hide the other side's.
-_LEAST_ESTIMATED, _LEAST_MEASURED = 1e-3, 1e-9
+_AT_SITE = 1.0 - 1e-6  # the same, for a sum over a site
 _LARGEST_LOSS = 1e20  # their sums must fit single precision
-_BLAME_LOSS = 0.5  # of the slack: what the most blamed user has added to each side's loss
-_BLAME_FADING, _FULL_BLAME = 0.95, 2.0  # at each refutation; less than this counts in proportion
 
 
 class Brancher(NamedTuple):
@@ -48,7 +41,7 @@ class Brancher(NamedTuple):
     share: Vector  # of the user, on that station
     score: Vector
     saved_reals: Vector
-    saved_wholes: Indices
+    saved_integers: Indices
     saved_allowed: Mask
     saved_twins: Mask
 
@@ -68,19 +61,19 @@ def empty_brancher(num_stations: int, num_users: int) -> Brancher:
         share,
         score,
         basis.reals,
-        basis.wholes,
+        basis.integers,
         allowed,
         np.empty(num_users, bool),
     )
 
 
 @step
-def copy_basis(reals: Vector, wholes: Indices, to_reals: Vector, to_wholes: Indices) -> None:
+def copy_basis(reals: Vector, integers: Indices, to_reals: Vector, to_integers: Indices) -> None:
     """Copy the two buffers that hold a basis."""
     for index in range(len(reals)):
         to_reals[index] = reals[index]
-    for index in range(len(wholes)):
-        to_wholes[index] = wholes[index]
+    for index in range(len(integers)):
+        to_integers[index] = integers[index]
 
 
 @step
@@ -93,15 +86,15 @@ def learn(brancher: Brancher, side: int, link: int, share: float, loss: float) -
 
 @step
 def assign_blame(brancher: Brancher, node: Node, basis: Basis) -> None:
-    """The node was refuted. Blame each user by what it paid, where the most counts as 1."""
+    """The node was closed. Blame each user by what it paid, where the most counts as 1."""
     most = 1e-300
     for user in range(len(brancher.blame)):
         paid = basis.offer[user] / node.cost[user]
         most = paid if paid > most else most
     for user in range(len(brancher.blame)):
         share = basis.offer[user] / node.cost[user] / most
-        brancher.blame[user] *= _BLAME_FADING
-        brancher.blame[user] += share if _LEAST_MEASURED < share <= 1.0 else 0.0
+        brancher.blame[user] *= BRANCHING.blame_fading
+        brancher.blame[user] += share if BRANCHING.least_measured < share <= 1.0 else 0.0
 
 
 @step
@@ -125,7 +118,7 @@ def _by_site(
 
 @step
 def _list_candidates(
-    problem: Problem, node: Node, basis: Basis, brancher: Brancher, per_blame: float
+    problem: DenseProblem, node: Node, basis: Basis, brancher: Brancher, per_blame: float
 ) -> int:
     """List each split user with its main station, and score it from the pseudo-costs."""
     scale, count, num_stations = fill_powers(basis), 0, len(basis.value)
@@ -146,14 +139,14 @@ def _list_candidates(
             site = node.site[station]
             station, most, is_inside = _by_site(node, basis, user, site, on_key, heard)
         share, link = min(max(most / heard, 1.0 - _WHOLE), _WHOLE), user * num_stations + station
-        guess, score = _GUESSED_LOSS * abs(basis.offer[user]) * heard, 1.0
-        guess *= _INSIDE_LOSS if is_inside else 1.0
+        guess, score = BRANCHING.guessed_loss * abs(basis.offer[user]) * heard, 1.0
+        guess *= BRANCHING.inside_loss if is_inside else 1.0
         blamed = per_blame * brancher.blame[user]
         for side in range(2):
-            loss = brancher.loss_sum[side, link] + _GUESS_WEIGHT * guess
-            rate = loss / (brancher.loss_count[side, link] + _GUESS_WEIGHT)
+            loss = brancher.loss_sum[side, link] + BRANCHING.guess_weight * guess
+            rate = loss / (brancher.loss_count[side, link] + BRANCHING.guess_weight)
             moved = share if side == FORBID else 1.0 - share
-            score *= rate * moved + blamed + _LEAST_ESTIMATED * guess * (1 - share)
+            score *= rate * moved + blamed + BRANCHING.least_estimated * guess * (1 - share)
         brancher.user[count], brancher.station[count] = user, station
         brancher.share[count], brancher.score[count] = share, score
         count += 1
@@ -162,7 +155,7 @@ def _list_candidates(
 
 @step
 def _probe(
-    problem: Problem, node: Node, basis: Basis, brancher: Brancher, candidate: int, side: int
+    problem: DenseProblem, node: Node, basis: Basis, brancher: Brancher, candidate: int, side: int
 ) -> tuple[int, float, int]:
     """Solve one child roughly, and put everything back."""
     user, chosen = brancher.user[candidate], brancher.station[candidate]
@@ -178,19 +171,19 @@ def _probe(
         node.allowed[other, chosen] = brancher.saved_twins[other]
     for station in range(len(allowed)):
         allowed[station] = brancher.saved_allowed[station]
-    copy_basis(brancher.saved_reals, brancher.saved_wholes, basis.reals, basis.wholes)
+    copy_basis(brancher.saved_reals, brancher.saved_integers, basis.reals, basis.integers)
     return outcome
 
 
 @step
 def choose_split(
-    problem: Problem, node: Node, basis: Basis, brancher: Brancher, value: float
+    problem: DenseProblem, node: Node, basis: Basis, brancher: Brancher, value: float
 ) -> tuple[int, int, int]:
     """The candidate to branch on (-1 if nobody is split), the side to try first, the pivots."""
-    most, num_stations = _FULL_BLAME, len(basis.value)
+    most, num_stations = BRANCHING.full_blame, len(basis.value)
     for blame in brancher.blame:
         most = blame if blame > most else most
-    per_blame = _BLAME_LOSS * max(value - 1.0, 0.0) / most
+    per_blame = BRANCHING.blame_loss * max(value - 1.0, 0.0) / most
     count = _list_candidates(problem, node, basis, brancher, per_blame)
     best, best_side, best_score, pivots, fruitless = -1, SERVE, -1.0, 0, 0
     for _ in range(count):
@@ -200,9 +193,11 @@ def choose_split(
         score, brancher.score[candidate] = brancher.score[candidate], -1.0
         link = brancher.user[candidate] * num_stations + brancher.station[candidate]
         share, side_first = brancher.share[candidate], SERVE
-        if brancher.loss_count[FORBID, link] < _RELIABLE:
+        if brancher.loss_count[FORBID, link] < BRANCHING.reliable:
             if pivots == 0:
-                copy_basis(basis.reals, basis.wholes, brancher.saved_reals, brancher.saved_wholes)
+                copy_basis(
+                    basis.reals, basis.integers, brancher.saved_reals, brancher.saved_integers
+                )
             score, least = 1.0, np.inf
             blamed = per_blame * brancher.blame[brancher.user[candidate]]
             for side in range(1, -1, -1):
@@ -210,14 +205,14 @@ def choose_split(
                 pivots += made + 1
                 loss = value - max(reached, 1.0)
                 learn(brancher, side, link, share, loss)
-                if outcome == REFUTED:
+                if outcome == CUT_OFF:
                     return candidate, side, pivots
-                score *= loss + blamed + _LEAST_MEASURED * (value - 1.0)
+                score *= loss + blamed + BRANCHING.least_measured * (value - 1.0)
                 if loss < least:
                     least, side_first = loss, side
         fruitless += 1
         if score > best_score:
             best, best_side, best_score, fruitless = candidate, side_first, score, 0
-        if fruitless >= _LOOKAHEAD:
+        if fruitless >= BRANCHING.lookahead:
             break
     return best, best_side, pivots

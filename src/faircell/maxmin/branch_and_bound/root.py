@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,34 +12,29 @@ from faircell.certificate import Certificate, TreeCertificate
 from faircell.core.bounds import certify
 from faircell.core.normal_form import NormalForm
 from faircell.core.power_control import Balance
-from faircell.maxmin.branch_and_bound.subtree import PseudoCosts, Refutation
-from faircell.maxmin.first_order import FINE, ROUGH, Market
-from faircell.maxmin.state import Stop
+from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree, PseudoCosts
+from faircell.maxmin.first_order import FirstOrderRelaxation
+from faircell.maxmin.parameters import FIRST_ORDER, NODES
 from faircell.maxmin.subproblem import FEW_STATIONS, Subproblem, whole_problem
 from faircell.validation import Floats
-
-_ROUNDS = 30
 
 
 def relaxation_certificate(form: NormalForm, pooled: Balance) -> Certificate:
     """The relaxation's bound. On a network too large for its simplex, one that approaches it."""
-    found: Certificate | None = None
-
-    def check() -> None:
+    best: Certificate = certify(pooled)
+    proofs: Iterator[tuple[float, Certificate | None]]
+    if pooled.limits.is_up:
+        return best
+    if form.can_serve.sum() <= FEW_STATIONS and (whole := whole_problem(form, 0.0)):
+        proofs = root_bounds(whole, pooled, PseudoCosts(whole))
+    else:
+        sharpnesses = FIRST_ORDER.rough + FIRST_ORDER.fine
+        proofs = FirstOrderRelaxation(pooled).bounds(sharpnesses, pooled.limits)
+    for _, proof in proofs:
+        best = proof if proof and proof.bound < best.bound else best
         if pooled.limits.is_up:
-            raise Stop("time_limit")
-
-    with suppress(Stop):
-        check()
-        if form.can_serve.sum() <= FEW_STATIONS and (whole := whole_problem(form, 0.0)):
-            for _, proof in root_bounds(whole, pooled, PseudoCosts(whole)):
-                found = proof or found
-                check()
-        else:
-            for _, rough in Market(pooled).bounds(ROUGH + FINE, check, pooled.limits):
-                found = rough if found is None or rough.bound < found.bound else found
-    cheap = certify(pooled)
-    return found if found is not None and found.bound < cheap.bound else cheap
+            break
+    return best
 
 
 def root_bounds(
@@ -57,16 +51,14 @@ def root_bounds(
     starts = [subproblem.local(pooled.association)] * 2
     low, high, previous = 0.0, pooled.low * (1 - 1e-9), None
     trial = min(first, high)
-    for _ in range(_ROUNDS):
-        root = Refutation(subproblem, trial, starts, pseudo_costs, 1e-9, False)
-        counted = 0.0
-        for _ in root.relax():
-            yield root.work - counted, None
-            counted = root.work
+    for _ in range(NODES.root_targets):
+        root = AssociationSubtree(subproblem, trial, starts, pseudo_costs, 1e-9, False)
+        for work in root.relax():
+            yield work, None
         value = root.value
         if not value > 0:
             break
-        lowest = _lowest_refuted(subproblem, root.prices, high)
+        lowest = _lowest_ruled_out(subproblem, root.prices, high)
         if lowest < high:
             steps = np.array([[certificate.PRICES, 0, -1], [certificate.CLOSE, 0, 0]], np.int32)
             users, stations = subproblem.users, subproblem.stations
@@ -85,24 +77,24 @@ def root_bounds(
         previous = point
 
 
-def _lowest_refuted(subproblem: Subproblem, prices: Floats, target: float) -> float:
+def _lowest_ruled_out(subproblem: Subproblem, prices: Floats, target: float) -> float:
     """The lowest target with negative slack at these prices; infinite if `target` has none."""
     form, problem = subproblem.form, subproblem.at(target)
     with np.errstate(invalid="ignore"):  # a price of 0 on a link that may not serve
         unit_offer = np.nanmin(problem.demand * prices, axis=1)
     unit_offer /= form.demand_factor(target)[subproblem.users]
 
-    def refutes(trial: float) -> bool:
+    def rules_out(trial: float) -> bool:
         offer = unit_offer * form.demand_factor(trial)[subproblem.users] * (1 - form.rounding)
         surplus = prices * (1 + form.rounding) - problem.gain @ offer
         return bool(np.maximum(surplus, 0.0).sum() + 1e-90 < offer.sum())
 
-    if not refutes(target):
+    if not rules_out(target):
         return math.inf
     low, high = target / 2, target
-    while refutes(low):
+    while rules_out(low):
         low, high = low / 2, low
     while high > low * (1 + 1e-10):
         middle = (low + high) / 2
-        low, high = (low, middle) if refutes(middle) else (middle, high)
+        low, high = (low, middle) if rules_out(middle) else (middle, high)
     return high

@@ -1,8 +1,8 @@
 """Solve the relaxation of basis.py: from an association, or after links were dropped.
 
 Dropped links are driven out by raising their cost from one breakpoint to the next. That keeps the
-basis feasible and its prices a valid, falling bound, so the walk can stop at any pivot. Nothing
-here is trusted: only the inequalities in narrowing.py prune.
+basis feasible and its prices a valid, falling bound, so it can stop at any pivot. Nothing here is
+trusted: it only suggests prices, and the inequalities of reduced_cost.py prune.
 """
 
 from __future__ import annotations
@@ -19,10 +19,10 @@ from faircell.maxmin.branch_and_bound.basis import (
     sum_of_extras,
 )
 from faircell.maxmin.branch_and_bound.node import Node
-from faircell.maxmin.dense import Problem, over_stations, over_users
+from faircell.maxmin.dense import DenseProblem, over_stations, over_users
 from faircell.runtime.jit.compiler import Mask, as_index, step
 
-SOLVED, REFUTED, UNFINISHED = range(3)
+SOLVED, CUT_OFF, UNFINISHED = range(3)
 _LEAST_SAVING = 1e-3  # of the cost on power: a variable that saves less does not enter
 # Below these shares of their scale, numbers are taken for rounding, on which pivots would cycle.
 _PRICE_NOISE, _OFFER_NOISE = 1e-13, 1e-11
@@ -41,7 +41,7 @@ def _is_basic(basis: Basis, user: int, station: int) -> bool:
 
 
 @step
-def _fill_duals(problem: Problem, basis: Basis, power_cost: float) -> None:
+def _fill_duals(problem: DenseProblem, basis: Basis, power_cost: float) -> None:
     """Prices, offers and surpluses. A tiny cost on power keeps islands from having no price."""
     for station in range(len(basis.price)):
         basis.price[station] = 0.0
@@ -60,7 +60,7 @@ def _fill_duals(problem: Problem, basis: Basis, power_cost: float) -> None:
 
 @step
 def optimise(
-    problem: Problem, node: Node, basis: Basis, likely: Mask, power_cost: float, most: int
+    problem: DenseProblem, node: Node, basis: Basis, likely: Mask, power_cost: float, most: int
 ) -> int:
     """Primal simplex over the node's links, for at most so many pivots. Returns those made.
 
@@ -92,7 +92,7 @@ def optimise(
 
 
 @step
-def _cost_direction(problem: Problem, node: Node, basis: Basis) -> float:
+def _cost_direction(problem: DenseProblem, node: Node, basis: Basis) -> float:
     """Fill how the duals move as the dropped links' costs rise; return how fast the value falls.
 
     Each link's cost is per share of its user. Returns -1 if no dropped link is in the basis.
@@ -123,7 +123,7 @@ def _cost_direction(problem: Problem, node: Node, basis: Basis) -> float:
 
 @step
 def _next_breakpoint(
-    problem: Problem, node: Node, basis: Basis, length: float
+    problem: DenseProblem, node: Node, basis: Basis, length: float
 ) -> tuple[float, int, int]:
     """How far the costs can rise, up to `length`, and the variable that then wants to enter."""
     price_change, surplus_change = basis.price_change, basis.surplus_change
@@ -152,8 +152,8 @@ def _next_breakpoint(
 
 
 @step
-def drive_out(problem: Problem, node: Node, basis: Basis, most: int) -> tuple[int, float, int]:
-    """Walk from an optimal basis until it holds no dropped link, or its value is below 1.
+def drive_out(problem: DenseProblem, node: Node, basis: Basis, most: int) -> tuple[int, float, int]:
+    """Pivot from an optimal basis until it holds no dropped link, or its value is below 1.
 
     Returns how that ended, the value reached and the pivots made.
     """
@@ -171,7 +171,7 @@ def drive_out(problem: Problem, node: Node, basis: Basis, most: int) -> tuple[in
         add_scaled(basis.offer, length, basis.offer_change)
         value -= length * falls
         if value < 1.0 - node.cutoff:
-            return REFUTED, value, pivots + 1
+            return CUT_OFF, value, pivots + 1
         if station < 0 or not pivot(problem, basis, user, station):
             return UNFINISHED, value, pivots + 1
     return UNFINISHED, value, most

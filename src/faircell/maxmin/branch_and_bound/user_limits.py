@@ -1,6 +1,6 @@
 """Prices on the stations' limits on users, from the cheapest assignment that keeps the limits.
 
-A link costs what it takes from the slack. Any prices `mu >= 0` refute a node once
+A link costs what it takes from the slack. Any prices `mu >= 0` close a node once
 `sum over users of min(cost + mu) - sum(mu * max_users)` exceeds the slack.
 """
 
@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faircell.maxmin.branch_and_bound.node import EMPTY, NARROWED, UNCHANGED, Node, drop
-from faircell.maxmin.dense import Problem
+from faircell.maxmin.branch_and_bound.node import EMPTY, TIGHTENED, UNCHANGED, Node, drop
+from faircell.maxmin.dense import DenseProblem
+from faircell.maxmin.parameters import BRANCHING
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, step
 
 _LEAST_REACH = 1e-6  # of the search for a chain, so that prices rise even with no slack
-_FADING = 0.997  # of all closures, at each new one
-_CROWDED = 2.0  # a factor on the score of a user whose station is over its limit
 
 
 class Assignment(NamedTuple):
@@ -45,7 +44,9 @@ def empty_assignment(num_stations: int, num_users: int) -> Assignment:
 
 
 @step
-def _relieve(problem: Problem, work: Assignment, prices: Vector, source: int, far: float) -> bool:
+def _relieve(
+    problem: DenseProblem, work: Assignment, prices: Vector, source: int, far: float
+) -> bool:
     """Move one user off a station along the cheapest chain; false if none is nearer than `far`."""
     for station in range(len(prices)):
         work.distance[station], work.settled[station] = far, 0
@@ -78,7 +79,7 @@ def _relieve(problem: Problem, work: Assignment, prices: Vector, source: int, fa
 
 
 @step
-def drop_by_limits(problem: Problem, node: Node, work: Assignment, slack: float) -> int:
+def fix_by_user_limits(problem: DenseProblem, node: Node, work: Assignment, slack: float) -> int:
     """Fill `work.price`, and drop the links that cost too much at those prices."""
     prices, limit_prices = node.price, work.price
     cheapest, least, down = node.cheapest, work.least_cost, 1.0 - node.rounding
@@ -112,20 +113,20 @@ def drop_by_limits(problem: Problem, node: Node, work: Assignment, slack: float)
         user, station = node.user[link], node.station[link]
         if (work.cost[user, station] + limit_prices[station]) * down - least[user] > slack / down:
             drop(node, link)
-            outcome = NARROWED
+            outcome = TIGHTENED
     return outcome
 
 
 @step
 def note_closure(work: Assignment, user: int) -> None:
-    """A child of a branch on this user was refuted."""
+    """A child of a branch on this user was closed."""
     for other in range(len(work.closures)):
-        work.closures[other] *= _FADING
+        work.closures[other] *= BRANCHING.closure_fading
     work.closures[user] += 1.0
 
 
 @step
-def choose_crowded(problem: Problem, node: Node, work: Assignment, key: Indices) -> int:
+def choose_crowded(problem: DenseProblem, node: Node, work: Assignment, key: Indices) -> int:
     """The user to branch on while the association `key` breaks a limit, and otherwise -1.
 
     The relaxation does not see the limits, so its losses are no guide. A good user has often closed
@@ -145,7 +146,7 @@ def choose_crowded(problem: Problem, node: Node, work: Assignment, key: Indices)
             least, second = min(least, demand), min(second, max(least, demand))
         is_crowded = work.load[key[user]] > problem.max_users[key[user]]
         score = (1.0 + work.closures[user]) * np.sqrt(second * node.heard[user])
-        score *= (_CROWDED if is_crowded else 1.0) / node.choices[user]
+        score *= (BRANCHING.crowded if is_crowded else 1.0) / node.choices[user]
         can_mend |= is_crowded
         if score > best_score:
             best, best_score = user, score

@@ -12,19 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from faircell.maxmin.parameters import SWEEPS, TABU
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
-_CHOICES = 12  # of a user's links, that it may move to
 LEAST_ROOM = 0.02  # 1 less a station's interference with itself: below this, it counts as full
-_CROWD_COST = 0.3  # one user over a station's limit counts as this much power over its budget
-_TENURE_SPREAD = 4.0  # sweeps for which a moved user stays, beyond one; random, against cycles
 _GOLDEN = 0.618  # spreads one draw over all users and stations
-# In one sweep, by these shares: an overloaded station's weight grows, and its surplus by its
-# weight; other weights fall back towards half the harm, and every surplus towards its least.
-_GROWTH, _SURPLUS_GROWTH, _DECAY, _SURPLUS_DECAY = 0.125, 0.0012, 0.002, 0.0016
 _HEAVIEST, _MOST_HARM = 1e6, 1e9  # where the target is out of reach, both would grow without end
-_FEWEST_SWEEPS = 4  # before the powers are believed
 
 
 class Heard(NamedTuple):
@@ -36,7 +30,7 @@ class Heard(NamedTuple):
     max_users: Indices
 
 
-class Walk(NamedTuple):
+class SweepState(NamedTuple):
     """A station needs `load / (1 - feedback)`, and sends that or its budget."""
 
     rank: Indices  # [user]: of its station
@@ -64,64 +58,72 @@ def _needed(load: float, feedback: float) -> float:
 
 
 @step
-def _excess(walk: Walk, need: float) -> float:
-    return (need - 1.0) * (1.0 + walk.steepness * (need - 1.0)) if need > 1.0 else 0.0
+def _excess(state: SweepState, need: float) -> float:
+    return (need - 1.0) * (1.0 + state.steepness * (need - 1.0)) if need > 1.0 else 0.0
 
 
 @lean_kernel
-def sweep(heard: Heard, walk: Walk, least_saving: float, draws: Vector) -> tuple[float, int]:
+def sweep(heard: Heard, state: SweepState, least_saving: float, draws: Vector) -> tuple[float, int]:
     """One sweep for each draw, or until no station is over its budget or limit.
 
     A user moves only to save this share of its cost. Returns the peak need, and the sweeps made.
     """
-    return _sweep(by_reference(heard), by_reference(walk), least_saving, draws)
+    return _sweep(by_reference(heard), by_reference(state), least_saving, draws)
 
 
 @step
-def _sweep(heard: Heard, walk: Walk, least_saving: float, draws: Vector) -> tuple[float, int]:
+def _sweep(
+    heard: Heard, state: SweepState, least_saving: float, draws: Vector
+) -> tuple[float, int]:
     stations, gains, inverse_signal = heard.station, heard.gain, heard.inverse_signal
-    load, feedback, power, harm, users = walk.load, walk.feedback, walk.power, walk.harm, walk.users
+    load = state.load
+    feedback = state.feedback
+    power = state.power
+    harm = state.harm
+    users = state.users
     peak, links = np.inf, stations.shape[1]
     for now in range(len(draws)):
-        for user in range(len(walk.rank)):
-            rank, others = walk.rank[user], walk.background[user]
-            if now % walk.period and power[stations[user, rank]] < 1.0:
+        for user in range(len(state.rank)):
+            rank, others = state.rank[user], state.background[user]
+            if now % state.period and power[stations[user, rank]] < 1.0:
                 continue
             for other in range(links):
                 others += gains[user, other] * power[stations[user, other]]
             own, gain = stations[user, rank], gains[user, rank]
             others -= gain * power[own]
-            demand = walk.factor[user] * inverse_signal[user, rank]
-            need = _needed(load[own] - walk.user_load[user] + demand * others, feedback[own])
-            load[own] -= walk.user_load[user]
+            demand = state.factor[user] * inverse_signal[user, rank]
+            need = _needed(load[own] - state.user_load[user] + demand * others, feedback[own])
+            load[own] -= state.user_load[user]
             feedback[own] -= demand * gain
             users[own] -= 1
-            walk.barred[user] -= 1
-            if walk.barred[user] < 0:
+            state.barred[user] -= 1
+            if state.barred[user] < 0:
                 left = _needed(load[own], feedback[own])
                 all_heard = others + gain * min(left, 1.0)
-                best = _cheapest(heard, walk, user, all_heard, need, left, least_saving)
+                best = _cheapest(heard, state, user, all_heard, need, left, least_saving)
                 if best != rank:
-                    walk.rank[user], power[own] = best, min(left, 1.0)
-                    walk.barred[user] = 1 + int(_TENURE_SPREAD * _spread(draws[now], user))
-                    harm[own] += gain * walk.offer[user]
+                    state.rank[user], power[own] = best, min(left, 1.0)
+                    state.barred[user] = 1 + int(TABU.tenure_spread * _spread(draws[now], user))
+                    harm[own] += gain * state.offer[user]
                     own, gain = stations[user, best], gains[user, best]
-                    harm[own] = max(harm[own] - gain * walk.offer[user], 0.0)
-                    demand = walk.factor[user] * inverse_signal[user, best]
+                    harm[own] = max(harm[own] - gain * state.offer[user], 0.0)
+                    demand = state.factor[user] * inverse_signal[user, best]
                     others = all_heard - gain * power[own]
-            walk.user_load[user] = demand * others
+            state.user_load[user] = demand * others
             load[own] += demand * others
             feedback[own] += demand * gain
             users[own] += 1
             power[own] = min(_needed(load[own], feedback[own]), 1.0)
             kept = harm[own]
-            change = _needed(demand * (kept + walk.surplus[own]), feedback[own]) - walk.offer[user]
-            walk.offer[user] += change
+            change = (
+                _needed(demand * (kept + state.surplus[own]), feedback[own]) - state.offer[user]
+            )
+            state.offer[user] += change
             for other in range(links):
                 harm[stations[user, other]] += gains[user, other] * change
             harm[own] = kept
-        peak = _reweigh(walk, heard.max_users, draws[now])
-        if peak <= 1.0 and now >= _FEWEST_SWEEPS and now % walk.period == 0:
+        peak = _reweigh(state, heard.max_users, draws[now])
+        if peak <= 1.0 and now >= SWEEPS.fewest and now % state.period == 0:
             return peak, now + 1
     return peak, len(draws)
 
@@ -134,49 +136,59 @@ def _spread(draw: float, index: int) -> float:
 
 @step
 def _cheapest(
-    heard: Heard, walk: Walk, user: int, all_heard: float, need: float, left: float, least: float
+    heard: Heard,
+    state: SweepState,
+    user: int,
+    all_heard: float,
+    need: float,
+    left: float,
+    least: float,
 ) -> int:
     """The rank of a user's best station. Its own needs `need` with it, and `left` without."""
-    best = present = walk.rank[user]
+    best = present = state.rank[user]
     own = heard.station[user, present]
     relief = (
-        _excess(walk, need)
-        - _excess(walk, left)
-        + _CROWD_COST * (walk.users[own] >= heard.max_users[own])
+        _excess(state, need)
+        - _excess(state, left)
+        + TABU.crowd_cost * (state.users[own] >= heard.max_users[own])
     )
-    to_beat = (walk.harm[own] + walk.surplus[own]) * (need - left) + walk.weight[own] * relief
+    to_beat = (state.harm[own] + state.surplus[own]) * (need - left) + state.weight[own] * relief
     to_beat *= 1.0 - least
-    for rank in range(min(heard.station.shape[1], _CHOICES)):
+    for rank in range(min(heard.station.shape[1], SWEEPS.choices)):
         station, gain = heard.station[user, rank], heard.gain[user, rank]
-        demand = walk.factor[user] * heard.inverse_signal[user, rank]
-        load, feedback = walk.load[station], walk.feedback[station]
+        demand = state.factor[user] * heard.inverse_signal[user, rank]
+        load, feedback = state.load[station], state.feedback[station]
         room = 1.0 - feedback - demand * gain
         if rank != present and room > LEAST_ROOM:
             before = load / (1.0 - feedback)
-            after = (load + demand * (all_heard - gain * walk.power[station])) / room
-            price = max(walk.harm[station] - gain * walk.offer[user], 0.0) + walk.surplus[station]
-            crowding = _CROWD_COST * (walk.users[station] >= heard.max_users[station])
-            excess = _excess(walk, after) - _excess(walk, before) + crowding
-            cost = price * (after - before) + walk.weight[station] * excess
+            after = (load + demand * (all_heard - gain * state.power[station])) / room
+            price = (
+                max(state.harm[station] - gain * state.offer[user], 0.0) + state.surplus[station]
+            )
+            crowding = TABU.crowd_cost * (state.users[station] >= heard.max_users[station])
+            excess = _excess(state, after) - _excess(state, before) + crowding
+            cost = price * (after - before) + state.weight[station] * excess
             if cost < to_beat:
                 best, to_beat = rank, cost
     return best
 
 
 @step
-def _reweigh(walk: Walk, max_users: Indices, draw: float) -> float:
+def _reweigh(state: SweepState, max_users: Indices, draw: float) -> float:
     """Move the weights and surpluses, and return the peak need; infinite over a limit on users."""
-    peak, weight, surplus = 0.0, walk.weight, walk.surplus
+    peak, weight, surplus = 0.0, state.weight, state.surplus
     for station in range(len(weight)):
-        need = _needed(walk.load[station], walk.feedback[station])
-        need = np.inf if walk.users[station] > max_users[station] else need
-        peak, least = max(peak, need), walk.least_surplus[station]
-        harm = walk.harm[station] = min(max(walk.harm[station], 0.0), _MOST_HARM)
+        need = _needed(state.load[station], state.feedback[station])
+        need = np.inf if state.users[station] > max_users[station] else need
+        peak, least = max(peak, need), state.least_surplus[station]
+        harm = state.harm[station] = min(max(state.harm[station], 0.0), _MOST_HARM)
         if need > 1.0:
-            growth = 1.0 + _GROWTH * (0.5 + _spread(draw, station))
+            growth = 1.0 + SWEEPS.weight_growth * (0.5 + _spread(draw, station))
             weight[station] = min(weight[station] * growth, _HEAVIEST)
-            surplus[station] += _SURPLUS_GROWTH * weight[station]
+            surplus[station] += SWEEPS.surplus_growth * weight[station]
         else:
-            weight[station] += _DECAY * (0.5 * harm + least + walk.least_weight - weight[station])
-        surplus[station] += _SURPLUS_DECAY * (least - surplus[station])
+            weight[station] += SWEEPS.weight_decay * (
+                0.5 * harm + least + state.least_weight - weight[station]
+            )
+        surplus[station] += SWEEPS.surplus_decay * (least - surplus[station])
     return peak

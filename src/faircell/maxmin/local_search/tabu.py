@@ -4,144 +4,121 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from faircell.maxmin.dense import Problem
-from faircell.maxmin.local_search.tabu_kernel import Walk, new_walk, tabu_search
-from faircell.maxmin.state import CALL_WORK, Search
+from faircell.core.search import Steps
+from faircell.maxmin.dense import DenseProblem
+from faircell.maxmin.local_search.tabu_kernel import TabuState, new_state, tabu_search
+from faircell.maxmin.parameters import MEMORY, TABU, WORK
+from faircell.maxmin.state import MaxMinSearch
 from faircell.maxmin.subproblem import Subproblem
 from faircell.validation import Floats, Integers
 
-# A step is the share by which a target lies above the incumbent.
-FIRST_STEP, ROUGH_STEP, LAST_STEP, _LARGEST_STEP = 0.02, 1e-3, 1e-4, 0.1
-_STEP_GROWTH, _STEP_CUT = 1.5, 4
-_LEAST_PEAK = 0.8  # below it the target is stale, and a lower peak may not be a better value
-FIRST_PATIENCE = 40  # moves without success before a target is given up
-_POWER_COST = 0.002  # breaks ties between moves in favour of less power
-# Power also costs this much, in turn, at the stations where the relaxation values it most. Crowded
-# networks want the most, and those with few users for each station the least.
-_SURPLUS_COSTS, _DEAREST = (0.02, 0.5, 0.1), 8
-_CHOICES = 8  # stations tried for each user; three times as many with limits on users
-_WORK_PER_CALL = 6e7  # in multiplications; keeps a kernel call well under 0.1 s
-# A larger inverse leaves the cache, so it is kept in single precision if that can hold it.
-_CACHED_STATIONS, _SINGLE_RANGE = 250, 1e14
-_WALK_MOVES = 300  # and as many as there are stations: a longer walk is made as several
-_MOST_WALKS, _WALKS_BYTES = 16, 1e8
+_SINGLE_RANGE = 1e14  # of the gains, for an inverse that single precision can hold
 
 
 @dataclass(slots=True)
-class _Course:
-    """A walk, and how it stands."""
+class TabuRun:
+    """One run at one target, and how it stands."""
 
-    problem: Problem
-    walk: Walk
+    problem: DenseProblem
+    state: TabuState
     patience: int
-    stride: float = 0.0
-    least_peak: float = 1.0
-    peak: float = math.inf
+    stride: float  # by which it aims further once it has reached the target
+    peak: float = math.inf  # the lowest so far, of the stations' powers
     has_begun: bool = False
     is_over: bool = False
 
 
-class Walker:
+class TabuRunner:
     """The tabu kernel on one subproblem."""
 
     def __init__(self, subproblem: Subproblem, prices: Floats) -> None:
         self.subproblem = subproblem
         users, stations = subproblem.signal.shape
-        count = min(stations, 3 * _CHOICES if subproblem.form.has_user_limits else _CHOICES)
-        # Halfway between the strongest stations and the cheapest ones.
+        count = min(stations, TABU.choices * (3 if subproblem.form.has_user_limits else 1))
+        # Each user tries stations that lie halfway between the strongest and the cheapest.
         appeal = subproblem.signal / np.sqrt(prices[subproblem.stations])
         self.choices = appeal.argpartition(stations - count)[:, stations - count :].copy()
-        self.cost = np.full(stations, _POWER_COST)
-        is_single = stations > _CACHED_STATIONS and _fits_single(subproblem.gain)
+        self.cost = np.full(stations, TABU.power_cost)
+        is_single = stations > TABU.cached_stations and _fits_single(subproblem.gain)
         self.precision: type = np.float32 if is_single else np.float64
         saving = 2 if is_single else 1
         self.move_cost = 2 * stations**2 // saving + users * 24 * count
         self.inversion_cost = stations**3 / 3 / saving
 
-    def walk(
-        self, search: Search, target: float, start: Integers, moves: int, stride: float = 0.0
+    def run(
+        self, search: MaxMinSearch, target: float, start: Integers, moves: int, stride: float = 0.0
     ) -> Integers:
         """The association with the lowest peak power. With no stride, the first at the target."""
-        walk, least_peak = (
-            new_walk(start, self.cost, moves, self.precision),
-            _LEAST_PEAK if stride else 1.0,
-        )
-        course = _Course(self.subproblem.at(target), walk, moves, stride, least_peak)
-        while not course.is_over:
-            self.advance(search, course)
-        return course.walk.best
+        state = new_state(start, self.cost, moves, self.precision)
+        run = TabuRun(self.subproblem.at(target), state, moves, stride)
+        while not (run.is_over or search.is_over):
+            self.advance(search, run)
+        return state.best
 
-    def advance(self, search: Search, course: _Course) -> None:
-        """Walk for a moment."""
-        search.check()
-        count = min(4 * course.patience, int(_WORK_PER_CALL / self.move_cost) + 5)
-        course.peak, made, course.is_over = tabu_search(
-            course.problem, self.choices, course.walk, course.stride, course.least_peak,
-            search.random.random(count),
-        )  # fmt: skip
-        inversion = 0 if course.has_begun else self.inversion_cost
+    def advance(self, search: MaxMinSearch, run: TabuRun) -> None:
+        """Make moves for a moment."""
+        if search.limits.is_up:
+            return
+        count = min(4 * run.patience, int(WORK.each_tabu_call / self.move_cost) + 5)
+        least_peak, draws = TABU.least_peak if run.stride else 1.0, search.random.random(count)
+        with search.limits.log.timed("tabu search"):
+            run.peak, made, run.is_over = tabu_search(
+                run.problem, self.choices, run.state, run.stride, least_peak, draws
+            )
+        inversion = 0 if run.has_begun else self.inversion_cost
         search.effort.moves += made + 1
-        search.effort.work += made * self.move_cost + inversion + CALL_WORK
-        course.has_begun = True
+        search.effort.work += made * self.move_cost + inversion + WORK.around_a_kernel
+        run.has_begun = True
 
 
-class LocalSearch:
+class TabuSearch:
     """For a network small enough to hold densely."""
 
     def __init__(
-        self, search: Search, subproblem: Subproblem, prices: Floats | None = None
+        self, search: MaxMinSearch, subproblem: Subproblem, prices: Floats | None = None
     ) -> None:
         self.search, self.subproblem = search, subproblem
-        self.walker = Walker(subproblem, search.pooled.prices() if prices is None else prices)
-        self.costs = itertools.cycle([self.walker.cost])  # one for each descent
+        self.runner = TabuRunner(subproblem, search.pooled.prices() if prices is None else prices)
+        self._costs = itertools.cycle([self.runner.cost])  # one for each descent
 
-    def spare(self, surplus: Floats) -> None:
+    def charge_for(self, surplus: Floats) -> None:
         """Make power dear at the stations that limit the relaxation."""
         surplus = surplus[self.subproblem.stations]
-        dearness = np.minimum(surplus / np.sort(surplus)[-_DEAREST:][0], 1.0)
-        self.costs = itertools.cycle([_POWER_COST + cost * dearness for cost in _SURPLUS_COSTS])
+        dearness = np.minimum(surplus / np.sort(surplus)[-TABU.dearest :][0], 1.0)
+        self._costs = itertools.cycle(
+            [TABU.power_cost + cost * dearness for cost in TABU.surplus_costs]
+        )
 
     def steps(
-        self, patience: int, step: float = FIRST_STEP, last_step: float = LAST_STEP
-    ) -> Iterator[None]:
-        """Go on until `patience` moves at the smallest step find nothing."""
-        search, subproblem, cost = self.search, self.subproblem, next(self.costs)
-        most = min(_MOST_WALKS, int(_WALKS_BYTES / (8 * len(cost) ** 2)))
-        count = max(min(patience // (_WALK_MOVES + len(cost)), most), 1)
+        self, patience: int, step: float = TABU.first_step, last_step: float = TABU.last_step
+    ) -> Steps:
+        """One descent: go on until `patience` moves at the smallest step find nothing."""
+        search, subproblem, runner = self.search, self.subproblem, self.runner
+        cost = next(self._costs)
+        most = min(TABU.most_runs, int(MEMORY.tabu_bytes / (8 * len(cost) ** 2)))
+        count = max(min(patience // (TABU.run_moves + len(cost)), most), 1)
         while step >= last_step:
             best = search.incumbent.best
-            start, problem = (
-                subproblem.local(best.association),
-                subproblem.at(best.low * (1 + step)),
-            )
+            start = subproblem.local(best.association)
+            problem = subproblem.at(best.low * (1 + step))
             moves = min(patience, search.goal.moves - search.effort.moves + count)
             moves = max(1, int(moves // count))
-            courses = going = [
-                _Course(
-                    problem,
-                    new_walk(start, cost, moves, self.walker.precision),
-                    moves,
-                    step,
-                    _LEAST_PEAK,
-                )
-                for _ in range(count)
-            ]
+            states = [new_state(start, cost, moves, runner.precision) for _ in range(count)]
+            runs = going = [TabuRun(problem, state, moves, step) for state in states]
             while going:
-                search.map(self.walker.advance, going)
-                going = [course for course in going if not course.is_over]
-                if going:
+                search.map(runner.advance, going)
+                if going := [run for run in going if not run.is_over]:
                     yield
-            lowest = min(courses, key=lambda course: course.peak)
-            found = lowest.walk.best
+            lowest = min(runs, key=lambda run: run.peak)
+            found = lowest.state.best
             improved = bool((found != start).any()) and search.offer(
                 subproblem.merged(best.association, found), best.power
             )
-            step = next_step(step, lowest.peak <= _LEAST_PEAK and improved)
+            step = next_step(step, lowest.peak <= TABU.least_peak and improved)
             yield
 
 
@@ -152,4 +129,4 @@ def _fits_single(gain: Floats) -> bool:
 
 def next_step(step: float, reached: bool) -> float:
     """Aim higher after a success, and much lower after a failure."""
-    return min(_STEP_GROWTH * step, _LARGEST_STEP) if reached else step / _STEP_CUT
+    return min(TABU.step_growth * step, TABU.largest_step) if reached else step / TABU.step_cut

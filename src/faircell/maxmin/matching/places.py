@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,40 +13,37 @@ from faircell.core.results import Settings, build_result
 from faircell.errors import they_are
 from faircell.maxmin.matching.auction import NOBODY
 from faircell.maxmin.matching.places_kernel import Seats, bid_for_places, finds_vacancy
+from faircell.maxmin.parameters import SEATING
 from faircell.maxmin.subproblem import able_stations
 from faircell.network import user_label
 from faircell.result import Result
 from faircell.runtime.clock import loading
 from faircell.validation import Floats, Integers
 
-_FIRST_CHOICES = 8  # stations for each user; more only if those leave somebody without a place
-_FIRST_EPSILON = 0.05  # doubles with each round of bids, so that a price war ends soon
-_LAST_EPSILON = 1e3
-_BIDS_EACH_USER = 2  # in a round
-_MOST_EXACT_ENTRIES = 1_000_000  # users times places, for an exact assignment within 0.1 s
+
+class Crowd(NamedTuple):
+    """Users who hear stations with too few places between them."""
+
+    users: Integers
 
 
-class NoRoom(Exception):
-    """These users hear stations with too few places between them."""
-
-    def __init__(self, users: Integers) -> None:
-        self.users = users
-
-
-def within_limits(form: NormalForm, prices: Floats) -> Integers:
-    """An association within the limits, with about the least product of priced demands."""
-    choices, crowd = _FIRST_CHOICES, np.arange(form.num_users)
+def within_limits(form: NormalForm, prices: Floats) -> Integers | Crowd:
+    """An association within the limits, with about the least product of priced demands, if any."""
+    choices, crowd = SEATING.first_choices, np.arange(form.num_users)
     while True:
         if form.max_users[able_stations(form, crowd, 0.0)].sum() < len(crowd):
-            raise NoRoom(crowd)
-        if form.num_users * np.minimum(form.max_users, form.num_users).sum() <= _MOST_EXACT_ENTRIES:
+            return Crowd(crowd)
+        if (
+            form.num_users * np.minimum(form.max_users, form.num_users).sum()
+            <= SEATING.exact_entries
+        ):
             choices = form.num_stations
         seats = _empty_seats(form, prices, choices)
         crowd, choices = _seat(seats), 4 * choices
         if not crowd.size:
             break
     station = np.repeat(np.arange(form.num_stations), np.diff(seats.first_place))
-    if form.num_users * len(station) <= _MOST_EXACT_ENTRIES:
+    if form.num_users * len(station) <= SEATING.exact_entries:
         return station[_best_places(seats, station)]
     taken = np.flatnonzero(seats.holder != NOBODY)
     return station[taken[np.argsort(seats.holder[taken])]]
@@ -71,10 +69,10 @@ def _empty_seats(form: NormalForm, prices: Floats, choices: int) -> Seats:
 def _seat(seats: Seats) -> Integers:
     """Seat everybody and return nobody, or return users whose choices have too few places."""
     waiting = users = len(seats.waiting)
-    crowd, epsilon = seats.appeal[:, 0] == -np.inf, _FIRST_EPSILON
+    crowd, epsilon = seats.appeal[:, 0] == -np.inf, SEATING.first_epsilon
     while waiting and not crowd.any():
-        waiting = bid_for_places(seats, waiting, epsilon, _BIDS_EACH_USER * users)
-        epsilon = min(2 * epsilon, _LAST_EPSILON)
+        waiting = bid_for_places(seats, waiting, epsilon, SEATING.bids_each_user * users)
+        epsilon = min(2 * epsilon, SEATING.last_epsilon)
         if waiting and finds_vacancy(seats, seats.waiting[waiting - 1], crowd):
             crowd[:] = False
     return np.flatnonzero(crowd)

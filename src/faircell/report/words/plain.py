@@ -8,10 +8,10 @@ import numpy as np
 
 from faircell.answer import Fact
 from faircell.errors import counted
+from faircell.methods import METHODS
 from faircell.report.findings import Findings
 from faircell.report.words.rates import rate_text
 from faircell.result import Result
-from faircell.solving import METHODS
 
 _CAVEAT = "This takes every user to be on air at once, and the gains to be exact."
 SHARE_TERM = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,34 +9,14 @@ from scipy.sparse import csr_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 from faircell.certificate import SlotCertificate
-from faircell.sharing.branch_and_bound.tree import PatternTree
+from faircell.sharing.branch_and_bound.tree import certificate
 from faircell.sharing.column_generation.pricing import Pricing
 from faircell.sharing.model import Model, Utility
+from faircell.sharing.parameters import GROUPS
 from faircell.sharing.rates import BITS_EACH_NAT
 from faircell.validation import Floats, Integers
 
-_ROUNDING = 5e-11  # several times what the checker allows for, on the way from values to a bound
 _FAINTEST = 1e-45  # of the largest weight
-_EXACT_LINKS = 100_000  # up to which the tolls come from a matching of all links
-_TOLL_ROUNDS = 100
-_MOST_MATCHED = 5_000  # stations; a larger matching holds up Ctrl-C for over a second
-
-
-def certificate(
-    model: Model, weights: Floats, tolls: Floats, alone: float, trees: Sequence[PatternTree] = ()
-) -> SlotCertificate:
-    """From normalised weights, the value of the stations in no tree, and finished trees."""
-    group = np.zeros(model.num_stations, np.int64)
-    for number, tree in enumerate(trees, 1):
-        group[tree.stations] = number
-    limits = np.array([tree.limit for tree in trees])
-
-    none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
-    steps, users, prices = map(
-        np.concatenate, zip(none, *(tree.proof() for tree in trees), strict=True)
-    )
-    bound = float(tolls.sum() + alone + limits.sum()) * (1 + _ROUNDING)
-    return SlotCertificate(bound, weights, tolls, group, limits, steps, users, prices)
 
 
 def checkable(utility: Utility, weights: Floats) -> Floats:
@@ -71,7 +50,7 @@ def _free_rates(model: Model, links: Integers) -> Floats:
 class Groups:
     """Ignoring interference only raises rates, so the bounds of groups of stations add up.
 
-    A toll on each user stands in for the rule that only one station serves it.
+    A Lagrange multiplier for each user stands in for the rule that only one station serves it.
     """
 
     def __init__(self, model: Model, pricing: Pricing) -> None:
@@ -91,30 +70,28 @@ class Groups:
 
     def singly(self, weights: Floats) -> SlotCertificate:
         """Every station on its own, which is exact without muting. It prepares `stations`, too."""
-        self.weights, self.value = (
-            weights,
-            weights[self.user] * self._rate * (1 + self.model.rounding),
-        )
+        self.weights = weights
+        self.value = weights[self.user] * self._rate * (1 + self.model.rounding)
         self.best_link = float(self.value.max())
-        self.tolls = self._least_tolls()
-        self.profit = self._profits(self.tolls)
-        return certificate(self.model, weights, self.tolls, self.profit.sum())
+        self.multipliers = self._least_multipliers()
+        self.profit = self._profits(self.multipliers)
+        return certificate(self.model, weights, self.multipliers, self.profit.sum())
 
-    def _profits(self, tolls: Floats) -> Floats:
+    def _profits(self, multipliers: Floats) -> Floats:
         profit = np.zeros(self.model.num_stations)
         profit[self.station[self._first]] = np.maximum.reduceat(
-            self.value - tolls[self.user], self._first
+            self.value - multipliers[self.user], self._first
         )
         return np.maximum(profit, 0)
 
-    def _least_tolls(self) -> Floats:
-        """Match stations to users, and raise tolls until no station would rather have another."""
+    def _least_multipliers(self) -> Floats:
+        """Match stations to users, and raise multipliers until none would rather change."""
         stations, users = self.model.num_stations, self.model.num_users
-        if stations > _MOST_MATCHED:
+        if stations > GROUPS.matched_stations:
             return np.zeros(users)
         some = (
             slice(None)
-            if len(self.links) <= _EXACT_LINKS
+            if len(self.links) <= GROUPS.matched_links
             else self.links.searchsorted(self.pricing.links)
         )
         station, user, value = self.station[some], self.user[some], self.value[some]
@@ -124,13 +101,13 @@ class Groups:
         offers.data = np.round(offers.data * (offers.indices < users) / value.max() * 2.0**40) + 1
         served = min_weight_full_bipartite_matching(offers, maximize=True)[1]
         own = np.bincount(station, value * (user == served[station]), stations)
-        tolls = np.zeros(users + stations)
-        for _ in range(_TOLL_ROUNDS):
-            profit, before = np.maximum(own - tolls[served], 0), tolls.sum()
-            np.maximum.at(tolls, user, value - profit[station])
-            if tolls.sum() <= before * (1 + 1e-12):
+        multipliers = np.zeros(users + stations)
+        for _ in range(GROUPS.multiplier_rounds):
+            profit, before = np.maximum(own - multipliers[served], 0), multipliers.sum()
+            np.maximum.at(multipliers, user, value - profit[station])
+            if multipliers.sum() <= before * (1 + 1e-12):
                 break
-        return tolls[:users]
+        return multipliers[:users]
 
     @cached_property
     def islands(self) -> list[Integers]:
@@ -170,18 +147,20 @@ class Groups:
             if station == group[0] and len(group) > 1
         ]
 
-    def tolls_between(self, groups: list[Integers]) -> tuple[Floats, float]:
+    def multipliers_between(self, groups: list[Integers]) -> tuple[Floats, float]:
         """Tolls that keep a user from all groups but its best, and the lone stations' value."""
         label = np.arange(self.model.num_stations)
         for group in groups:
             label[group] = group[0]
         bid, home = self.value - self.profit[self.station], np.zeros(self.model.num_users, np.int64)
-        wins = bid >= self.tolls[self.user] * (1 - 1e-9)
+        wins = bid >= self.multipliers[self.user] * (1 - 1e-9)
         home[self.user[wins]] = label[self.station[wins]]
-        tolls, away = np.zeros(len(home)), label[self.station] != home[self.user]
-        np.maximum.at(tolls, self.user[away], bid[away])
-        tolls *= 1 + 1e-7  # so that no link's value, less its toll, is 0 but for rounding
-        profit = self._profits(tolls)
+        multipliers, away = np.zeros(len(home)), label[self.station] != home[self.user]
+        np.maximum.at(multipliers, self.user[away], bid[away])
+        multipliers *= (
+            1 + 1e-7
+        )  # so that no link's value, less its multiplier, is 0 but for rounding
+        profit = self._profits(multipliers)
         for group in groups:
             profit[group] = 0
-        return tolls, float(profit.sum())
+        return multipliers, float(profit.sum())

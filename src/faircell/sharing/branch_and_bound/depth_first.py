@@ -15,10 +15,10 @@ from faircell.runtime.jit.compiler import Indices, Vector, as_index, lean_kernel
 from faircell.sharing.branch_and_bound.matching import Matching, match
 from faircell.sharing.branch_and_bound.node_bound import Group, Nodes, bound_node, to_values
 
-DEPTH, FLOOR, STEPS, PRICES, FOUND, WORK = COUNTERS = range(6)  # places in `Trail.counters`
+DEPTH, FLOOR, STEPS, PRICES, FOUND, WORK = COUNTERS = range(6)  # places in `Recording.counters`
 
 
-class Trail(NamedTuple):
+class Recording(NamedTuple):
     """Where the search stands, and the piece of proof written since it last returned."""
 
     counters: Indices
@@ -37,10 +37,8 @@ def _descend(group: Group, nodes: Nodes, depth: int, station: int) -> None:
     kept = moved = first = np.uint64(0)
     one = np.uint64(1)
     for other in range(len(nodes.value)):
-        nodes.top[child, other], nodes.rest[child, other] = (
-            nodes.top[depth, other],
-            nodes.rest[depth, other],
-        )
+        nodes.top[child, other] = nodes.top[depth, other]
+        nodes.rest[child, other] = nodes.rest[depth, other]
         nodes.fixed[child, other] = nodes.fixed[depth, other] or other == station
         last, stays = np.uint64(start[other + 1]), other != station or nodes.top[depth, other] > 1
         for place in range(first, last):
@@ -73,7 +71,7 @@ def _best_slot(group: Group, nodes: Nodes, depth: int, matching: Matching) -> fl
             for place in range(count):
                 link = first + place
                 matching.value[rows, group.user[link]] = (
-                    group.worth[link] * nodes.high[place] - group.toll[link]
+                    group.worth[link] * nodes.high[place] - group.multiplier[link]
                 )
             rows += 1
     return match(matching, rows)
@@ -84,7 +82,7 @@ def explore(
     links: Group,
     path: Nodes,
     matching: Matching,
-    state: Trail,
+    state: Recording,
     margin: float,
     slack: float,
     work: int,
@@ -93,25 +91,21 @@ def explore(
 
     A bound must be `margin` below the limit. A slot that raises the limit adds the share `slack`.
     """
-    group, nodes, trail = (
-        gate.by_reference(links),
-        gate.by_reference(path),
-        gate.by_reference(state),
-    )
-    count, stations, users = trail.counters, len(nodes.value), len(nodes.bid)
+    group = gate.by_reference(links)
+    nodes = gate.by_reference(path)
+    recording = gate.by_reference(state)
+    count, stations, users = recording.counters, len(nodes.value), len(nodes.bid)
     while count[DEPTH] >= count[FLOOR] and count[WORK] < work:
-        if count[STEPS] == len(trail.steps) or count[PRICES] + stations > len(trail.price):
+        if count[STEPS] == len(recording.steps) or count[PRICES] + stations > len(recording.price):
             return
         depth, opens, code = count[DEPTH], 0, 0
         for station in range(stations):
             if nodes.top[depth, station] and not nodes.fixed[depth, station]:
-                nodes.open[opens], nodes.open_power[opens] = (
-                    station,
-                    group.levels[nodes.top[depth, station]],
-                )
+                nodes.open[opens] = station
+                nodes.open_power[opens] = group.levels[nodes.top[depth, station]]
                 opens += 1
         count[WORK] += (nodes.start[depth, stations] + 2 * opens + 8) * (opens + 32) + 4 * users
-        if not bound_node(group, nodes, depth, as_index(opens)) + margin <= trail.limit[0]:
+        if not bound_node(group, nodes, depth, as_index(opens)) + margin <= recording.limit[0]:
             if opens:
                 chosen = 0
                 for place in range(opens):
@@ -121,21 +115,19 @@ def explore(
             else:
                 value, code = _best_slot(group, nodes, depth, matching) + margin, -1
                 count[WORK] += len(group.user) * (stations + 32)
-                if value > trail.limit[0]:
-                    trail.limit[0] = value * (1 + slack)
+                if value > recording.limit[0]:
+                    recording.limit[0] = value * (1 + slack)
                     for station in range(stations):
-                        trail.found[count[FOUND] % len(trail.found), station] = nodes.top[
+                        recording.found[count[FOUND] % len(recording.found), station] = nodes.top[
                             depth, station
                         ]
                     count[FOUND] += 1
                 for user in range(users):
                     if matching.price[user] > 0:
-                        trail.priced_user[count[PRICES]], trail.price[count[PRICES]] = (
-                            user,
-                            matching.price[user],
-                        )
+                        recording.priced_user[count[PRICES]] = user
+                        recording.price[count[PRICES]] = matching.price[user]
                         count[PRICES] += 1
                         code -= 1
-        trail.steps[count[STEPS]] = code
+        recording.steps[count[STEPS]] = code
         count[STEPS] += 1
         count[DEPTH] += 1 if code > 0 else -1

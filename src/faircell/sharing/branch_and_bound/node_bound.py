@@ -29,7 +29,7 @@ class Group(NamedTuple):
     start: Indices
     user: NDArray[np.uint32]
     worth: Vector  # the user's weight, for each nat
-    toll: Vector  # the user's price outside the tree
+    multiplier: Vector  # the user's price outside the tree
     signal: Vector
     noise: Vector
     heard: Matrix  # [link, station]; 0 for the link's own
@@ -99,9 +99,9 @@ def _link_values(group: Group, nodes: Nodes, depth: int, opens: int) -> None:
     if len(group.levels) > 2:
         to_values(lower, start[stations])
     for place in range(np.uint64(start[stations])):
-        worth, toll = group.worth[link[place]], group.toll[link[place]]
-        high[place], low[place] = worth * high[place] - toll, worth * low[place] - toll
-        lower[place] = worth * lower[place] - toll if len(group.levels) > 2 else 0.0
+        worth, multiplier = group.worth[link[place]], group.multiplier[link[place]]
+        high[place], low[place] = worth * high[place] - multiplier, worth * low[place] - multiplier
+        lower[place] = worth * lower[place] - multiplier if len(group.levels) > 2 else 0.0
 
 
 @step

@@ -1,4 +1,4 @@
-"""One depth-first walk through a part of a tree, with the piece of proof that it writes."""
+"""A depth-first search below one node: the kernel's memory, and the proof that it writes."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from faircell.core.search import Effort
 from faircell.sharing.branch_and_bound import depth_first as kernel
 from faircell.sharing.branch_and_bound.depth_first import (
     DEPTH,
@@ -14,26 +15,34 @@ from faircell.sharing.branch_and_bound.depth_first import (
     PRICES,
     STEPS,
     WORK,
-    Trail,
+    Recording,
 )
 from faircell.sharing.branch_and_bound.matching import Matching
 from faircell.sharing.branch_and_bound.node_bound import Group, Nodes
 from faircell.sharing.model import Patterns
+from faircell.sharing.parameters import PROVING
 
-_PIECE, _FOUND = 1 << 13, 32
+_PIECE = 1 << 13  # steps of proof, that one call of the kernel may write
 _NODE = ("top", "fixed", "start", "link", "base", "rest", "price")  # the fields with a row for each
 
 
-class Walk:
+class SlotSubtree:
     """It starts at the root, or at the node that `parent` would have come to last."""
 
     nodes: Nodes
-    trail: Trail
+    recording: Recording
 
-    def __init__(self, group: Group, users: int, parent: Walk | None = None) -> None:
-        self.group, self.users = group, users
+    def __init__(
+        self,
+        group: Group,
+        users: int,
+        margin: float,
+        slack: float,
+        parent: SlotSubtree | None = None,
+    ) -> None:
+        self.group, self.users, self.margin, self.slack = group, users, margin, slack
         self.proof: list[tuple[np.ndarray, ...]] = []  # steps, priced users and prices
-        count, row = len(group.start) - 1, parent.trail.counters[FLOOR] if parent else 0
+        count, row = len(group.start) - 1, parent.recording.counters[FLOOR] if parent else 0
         links, depths = parent.nodes.start[row, -1] if parent else len(group.user), count + 2
         shapes: dict[str, tuple[Any, Any]] = {
             "top": ((depths, count), np.int64),
@@ -55,7 +64,7 @@ class Walk:
             for name in _NODE:
                 own = getattr(nodes, name)[0]
                 own[:] = getattr(parent.nodes, name)[row, : len(own)]
-            parent.trail.counters[FLOOR] += 1
+            parent.recording.counters[FLOOR] += 1
         else:
             nodes.top[0], nodes.start[0] = len(group.levels) - 1, group.start
             nodes.link[0], nodes.base[0] = np.arange(links), group.noise
@@ -66,28 +75,51 @@ class Walk:
             np.zeros(count),
             *(np.zeros(columns, kind) for kind in (np.int64, float, np.int64, bool)),
         )
-        self.trail = Trail(
+        self.recording = Recording(
             np.zeros(len(kernel.COUNTERS), np.int64),
             np.zeros(1),
             np.empty(_PIECE, np.int32),
             np.empty(_PIECE, np.int32),
             np.empty(_PIECE),
-            np.zeros((_FOUND, count), np.uint8),
+            np.zeros((PROVING.most_found, count), np.uint8),
         )
 
     @property
-    def waiting(self) -> int:
-        """The nodes on its stack."""
-        return int(self.trail.counters[DEPTH] - self.trail.counters[FLOOR]) + 1
+    def is_closed(self) -> bool:
+        return self.spare < 0
 
-    def go(
-        self, limit: float, margin: float, slack: float, work: int
-    ) -> tuple[float, Patterns, int]:
-        """Walk on. Return the limit, the patterns that raised it (the best last), and the work."""
-        trail = self.trail
-        trail.counters[[STEPS, PRICES, FOUND, WORK]], trail.limit[0] = 0, limit
-        kernel.explore(self.group, self.nodes, self._matching, trail, margin, slack, work)
-        steps, prices, found, done = trail.counters[[STEPS, PRICES, FOUND, WORK]].tolist()
-        pieces = trail.steps[:steps], trail.priced_user[:prices], trail.price[:prices]
+    @property
+    def spare(self) -> float:
+        """The nodes on its stack, beside the present one."""
+        return float(self.recording.counters[DEPTH] - self.recording.counters[FLOOR])
+
+    @property
+    def limit(self) -> float:
+        return float(self.recording.limit[0])
+
+    @property
+    def found(self) -> Patterns:
+        """The patterns that raised the limit in the last round, the best last."""
+        ring = self.recording.found
+        return ring[np.arange(self.recording.counters[FOUND])[-len(ring) :] % len(ring)]
+
+    def prepare(self, limit: float) -> None:
+        """For a round at this limit."""
+        self.recording.counters[[STEPS, PRICES, FOUND, WORK]], self.recording.limit[0] = 0, limit
+
+    def search(self, most_nodes: int) -> Effort:
+        arrays = self.group, self.nodes, self._matching, self.recording
+        kernel.explore(*arrays, self.margin, self.slack, PROVING.work_each_call)
+        nodes, work = self.recording.counters[[STEPS, WORK]].tolist()
+        return Effort(nodes, 0, work)
+
+    def keep_piece(self) -> int:
+        """Add what the last round wrote to the proof, and return its bytes."""
+        recording = self.recording
+        steps, prices = recording.counters[[STEPS, PRICES]].tolist()
+        pieces = recording.steps[:steps], recording.priced_user[:prices], recording.price[:prices]
         self.proof.append(tuple(piece.copy() for piece in pieces))
-        return float(trail.limit[0]), trail.found[np.arange(found)[-_FOUND:] % _FOUND], done
+        return 4 * steps + 16 * prices
+
+    def split(self) -> SlotSubtree:
+        return SlotSubtree(self.group, self.users, self.margin, self.slack, self)

@@ -1,66 +1,80 @@
-"""The tree that bounds the best slot of a group of stations."""
+"""The tree that bounds the best slot of a group of stations, and the proof that such trees make."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from faircell.runtime.threads import Threads
+from faircell.certificate import SlotCertificate
+from faircell.core.branch_and_bound import Tree
 from faircell.sharing.branch_and_bound.node_bound import Group
-from faircell.sharing.branch_and_bound.subtree import Walk
+from faircell.sharing.branch_and_bound.subtree import SlotSubtree
 from faircell.sharing.model import Model, Patterns
+from faircell.sharing.parameters import PROVING, SIZES
 from faircell.sharing.rates import BITS_EACH_NAT
 from faircell.validation import Floats, Integers
 
-_WORK_EACH_CALL = 15_000_000
-_WALKS, _WORK_EACH_WALK = 32, 50_000_000  # the most at a time; done so far, for each one more
-_FOUND = 32
-_MOST_ENTRIES = 8_000_000  # links times stations
+_ROUNDING = 5e-11  # several times what the checker allows for, on the way from values to a bound
 
 
 def fits(model: Model, stations: Integers) -> bool:
     """Whether a tree over these stations stays within its share of the memory."""
-    return int(np.diff(model.heard.start)[stations].sum()) * len(stations) <= _MOST_ENTRIES
+    return int(np.diff(model.heard.start)[stations].sum()) * len(stations) <= SIZES.tree_entries
 
 
-class PatternTree:
-    """One search, which can be paused. Other stations count as silent.
-
-    A long one is cut into walks that threads share. They are cut, and hear of a raised limit, only
-    between rounds of counted work, so the proof does not depend on the threads.
-    """
+class SlotTree(Tree[SlotSubtree]):
+    """Other stations count as silent. A slot that beats the target raises it, by `slack` more."""
 
     def __init__(
         self,
         model: Model,
         stations: Integers,
         weights: Floats,
-        tolls: Floats,
-        limit: float,
+        multipliers: Floats,
+        target: float,
         slack: float,
     ) -> None:
-        self.stations, self.weights, self.limit, self._slack = (
-            stations,
-            weights,
-            float(limit),
-            slack,
-        )
-        group, self._users = _group(model, stations, weights, tolls)
-        most, owner = (
-            np.zeros(len(stations)),
-            np.repeat(np.arange(len(stations)), np.diff(group.start)),
-        )
+        self.model, self.stations, self.weights = model, stations, weights
+        group, self._users = _group(model, stations, weights, multipliers)
+        most = np.zeros(len(stations))
+        owner = np.repeat(np.arange(len(stations)), np.diff(group.start))
         np.maximum.at(most, owner, group.worth * np.log1p(group.signal / group.noise))
         # Several times what the checker allows for rounding.
-        self._margin = (most.sum() + limit) * (len(stations) + 32) ** 2 * 2.0**-45 + 1e-140
-        self._margin += most.sum() * model.rounding
-        self._walks = [Walk(group, len(self._users))]  # those that are not finished
-        self._proofs = [self._walks[0].proof]  # of all walks, in the tree's order
+        margin = (most.sum() + target) * (len(stations) + 32) ** 2 * 2.0**-45 + 1e-140
+        margin += most.sum() * model.rounding
+        super().__init__(SlotSubtree(group, len(self._users), margin, slack), target)
+        self.limit = 0.0
+        self.raise_target(target)
+        self._proofs = [self.open[0].proof]  # of all subtrees, in their order
         self.found: Patterns = np.zeros((0, model.num_stations), np.uint8)  # the best one last
-        self.nodes = self.bytes = self.work = 0
+        self.bytes = 0
 
     @property
-    def is_proved(self) -> bool:
-        return not self._walks
+    def bytes_needed(self) -> float:
+        return 2 * (self.bytes + 4)  # with one more step; joining the proof's pieces takes a copy
+
+    def raise_target(self, target: float) -> None:
+        """The kernel's `limit` on a slot lies just below it, so that the bound does too."""
+        self.target, self.limit = target, max(self.limit, float(target) * (1 - 2 * _ROUNDING))
+
+    def split(self, subtree: SlotSubtree) -> None:
+        super().split(subtree)
+        place = next(place for place, proof in enumerate(self._proofs) if proof is subtree.proof)
+        self._proofs.insert(place + 1, self.open[-1].proof)
+
+    def begin_round(self, subtrees: list[SlotSubtree]) -> None:
+        for subtree in subtrees:
+            subtree.prepare(self.limit)
+
+    def end_round(self, subtrees: list[SlotSubtree]) -> None:
+        for subtree in sorted(subtrees, key=lambda subtree: subtree.limit):
+            self.bytes += subtree.keep_piece()
+            if len(found := subtree.found):
+                patterns = np.zeros((len(found), self.found.shape[1]), np.uint8)
+                patterns[:, self.stations] = found
+                self.found = np.vstack([self.found, patterns])[-PROVING.most_found :]
+                self.limit, self.target = subtree.limit, max(self.target, subtree.limit)
 
     def proof(self) -> tuple[np.ndarray, ...]:
         """The steps, the priced users and the prices."""
@@ -68,38 +82,30 @@ class PatternTree:
         steps, users, prices = map(np.concatenate, zip(*pieces, strict=True))
         return steps, self._users[users], prices
 
-    def advance(self, threads: Threads) -> None:
-        """Make one round."""
-        while len(self._walks) < min(_WALKS, self.work // _WORK_EACH_WALK) and self._cut():
-            pass
+    def certificate(self) -> SlotCertificate:
+        """For a tree over all stations."""
+        return certificate(self.model, self.weights, np.zeros(len(self.weights)), 0.0, [self])
 
-        def go(walk: Walk) -> tuple[float, Patterns, int]:
-            work = _WORK_EACH_CALL * (not threads.limits.is_up)
-            return walk.go(self.limit, self._margin, self._slack, work)
 
-        for limit, found, work in sorted(threads.map(go, self._walks), key=lambda each: each[0]):
-            patterns = np.zeros((len(found), self.found.shape[1]), np.uint8)
-            patterns[:, self.stations] = found
-            self.found, self.limit = np.vstack([self.found, patterns])[-_FOUND:], limit
-            self.work += work
-        for steps, _, prices in (walk.proof[-1] for walk in self._walks):
-            self.nodes += len(steps)
-            self.bytes += 4 * len(steps) + 16 * len(prices)
-        self._walks = [walk for walk in self._walks if walk.waiting]
+def certificate(
+    model: Model, weights: Floats, multipliers: Floats, alone: float, trees: Sequence[SlotTree] = ()
+) -> SlotCertificate:
+    """From normalised weights, the value of the stations in no tree, and finished trees."""
+    group = np.zeros(model.num_stations, np.int64)
+    for number, tree in enumerate(trees, 1):
+        group[tree.stations] = number
+    limits = np.array([tree.limit for tree in trees])
 
-    def _cut(self) -> bool:
-        """Give the last node of the walk with most waiting to a new walk, if any has two."""
-        parent = max(self._walks, key=lambda walk: walk.waiting)
-        if parent.waiting < 2:
-            return False
-        self._walks.append(walk := Walk(parent.group, parent.users, parent))
-        place = next(place for place, proof in enumerate(self._proofs) if proof is parent.proof)
-        self._proofs.insert(place + 1, walk.proof)
-        return True
+    none = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
+    steps, users, prices = map(
+        np.concatenate, zip(none, *(tree.proof() for tree in trees), strict=True)
+    )
+    bound = float(multipliers.sum() + alone + limits.sum()) * (1 + _ROUNDING)
+    return SlotCertificate(bound, weights, multipliers, group, limits, steps, users, prices)
 
 
 def _group(
-    model: Model, stations: Integers, weights: Floats, tolls: Floats
+    model: Model, stations: Integers, weights: Floats, multipliers: Floats
 ) -> tuple[Group, Integers]:
     """The links of these stations to users with a weight, and those users."""
     air = model.air
@@ -119,7 +125,7 @@ def _group(
         start,
         place.astype(np.uint32),
         weights[user] * BITS_EACH_NAT,
-        tolls[user],
+        multipliers[user],
         air.signal[links],
         air.noise[air.heard.column[links]],
         heard,

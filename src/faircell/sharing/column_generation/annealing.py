@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from faircell.core.rows import Rows
 from faircell.runtime.jit import gate
 from faircell.runtime.jit.compiler import Indices, Vector, as_index, lean_kernel, step
+from faircell.sharing.parameters import EXACT
 
 Steps = NDArray[np.uint8]
 _NOBODY = -1
 _FREE, _ANY, _OUTBID = range(3)  # whom a station may choose
-_STEALING = 0.6  # the share of moves in which the station may take the user of another
 _LINEAR_SINR = 1e-6
 
 
-class Search(NamedTuple):
+class AnnealingState(NamedTuple):
     """The links that matter, and one slot in the making."""
 
     heard: Rows  # as in `Air`, without the faintest
@@ -52,7 +52,7 @@ def uniform(random: Indices) -> float:
 
 
 @step
-def _choose(search: Search, station: int, mode: int) -> float:
+def _choose(search: AnnealingState, station: int, mode: int) -> float:
     """Let a station serve the best user that this mode allows it, and return the value."""
     if search.server[search.user[search.chosen[station]]] == station:
         search.server[search.user[search.chosen[station]]] = _NOBODY
@@ -60,10 +60,8 @@ def _choose(search: Search, station: int, mode: int) -> float:
     power, links = search.levels[search.step[station]], search.shortlist
     for entry in range(links.start[station], links.start[station + 1] if power > 0 else 0):
         receiver, own = links.column[entry], power * links.value[entry]
-        others, worth = (
-            max(search.total[receiver] - own, search.noise[receiver]),
-            search.worth[entry],
-        )
+        others = max(search.total[receiver] - own, search.noise[receiver])
+        worth = search.worth[entry]
         # log(1 + x) is at most x (6 + x) / (6 + 4 x), which spares most of the logarithms.
         if worth * own * (6 * others + own) > best * others * (6 * others + 4 * own):
             sinr, user = own / others, search.user[entry]
@@ -83,7 +81,7 @@ def _choose(search: Search, station: int, mode: int) -> float:
 
 
 @step
-def _set_step(search: Search, station: int, new: int) -> None:
+def _set_step(search: AnnealingState, station: int, new: int) -> None:
     change, heard = search.levels[new] - search.levels[search.step[station]], search.heard
     search.step[station] = new
     for entry in range(heard.start[station], heard.start[station + 1]):
@@ -91,28 +89,26 @@ def _set_step(search: Search, station: int, new: int) -> None:
 
 
 @step
-def _move(search: Search, station: int, new: int, loss: float, fee: float) -> float:
+def _move(search: AnnealingState, station: int, new: int, loss: float, fee: float) -> float:
     """Change a station's step, and return the gain. It may lose `loss` times its own value.
 
     It must also earn the `fee` for being on air.
     """
     old, rows = as_index(search.step[station]), search.neighbours
     near = rows.column[rows.start[station] : rows.start[station + 1]]
-    search.old_chosen[station], search.old_value[station] = (
-        search.chosen[station],
-        search.value[station],
-    )
+    search.old_chosen[station] = search.chosen[station]
+    search.old_value[station] = search.value[station]
     _set_step(search, station, new)
     gain = (
-        _choose(search, station, as_index(_ANY if uniform(search.random) < _STEALING else _FREE))
+        _choose(
+            search, station, as_index(_ANY if uniform(search.random) < EXACT.stealing else _FREE)
+        )
         - search.old_value[station]
     )
     for other in near:
         if search.step[other] and other != station:
-            search.old_chosen[other], search.old_value[other] = (
-                search.chosen[other],
-                search.value[other],
-            )
+            search.old_chosen[other] = search.chosen[other]
+            search.old_value[other] = search.value[other]
             gain += _choose(search, as_index(other), as_index(_FREE)) - search.old_value[other]
     own = max(search.value[station], search.old_value[station])
     if gain + loss * own > fee * (search.levels[new] - search.levels[old]):
@@ -121,17 +117,15 @@ def _move(search: Search, station: int, new: int, loss: float, fee: float) -> fl
         search.server[search.user[search.chosen[other]]] = _NOBODY
     for other in near:
         if search.step[other] or other == station:
-            search.chosen[other], search.value[other] = (
-                search.old_chosen[other],
-                search.old_value[other],
-            )
+            search.chosen[other] = search.old_chosen[other]
+            search.value[other] = search.old_value[other]
             search.server[search.user[search.chosen[other]]] = other
     _set_step(search, station, old)
     return 0.0
 
 
 @step
-def _start(search: Search, pattern: Steps) -> float:
+def _start(search: AnnealingState, pattern: Steps) -> float:
     for receiver in range(len(search.total)):
         search.total[receiver] = search.noise[receiver]
     for user in range(len(search.server)):
@@ -151,7 +145,7 @@ def _start(search: Search, pattern: Steps) -> float:
 
 
 @lean_kernel
-def anneal(state: Search, patterns: Steps, sweeps: int, heat: float, fee: float) -> None:
+def anneal(state: AnnealingState, patterns: Steps, sweeps: int, heat: float, fee: float) -> None:
     """Replace each pattern by the best one met in some sweeps over the stations.
 
     Two things fall to 0 as the sweeps pass. `heat` is the temperature, as a share of the moved

@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from faircell.runtime.limits import Limits
-from faircell.sharing.column_generation.proportional_response import Market, trade
+from faircell.sharing.column_generation.proportional_response import Bids, respond
 from faircell.sharing.model import Utility, sums
+from faircell.sharing.parameters import ROUGH
 from faircell.validation import Floats, Integers
-
-_ENTRIES_EACH_CALL, _MOST_ROUNDS_EACH_CALL = 10**7, 20
-_REVIVAL = 0.01  # of an even split, which is mixed into a warm start
 
 
 class Solution(NamedTuple):
@@ -67,7 +65,7 @@ class Columns:
             airtime, share, self.utility.value(self.by_user(airtime * self.rate)), weights, worth
         )
 
-    def trade(
+    def solve_roughly(
         self, airtime: Floats, budget: Floats, least_budget: float, rounds: int, limits: Limits
     ) -> Solution:
         """A first-order method, good to about 1%, from these airtimes. It updates `budget`."""
@@ -75,11 +73,11 @@ class Columns:
         share = np.maximum.reduceat(
             time, np.searchsorted(self.column_of_cell, np.arange(self.count))
         )
-        part = airtime / time[self.cell] + (_REVIVAL / self.size)[self.cell]
-        part /= 1 + _REVIVAL
-        share = share / share.sum() + _REVIVAL / self.count
+        part = airtime / time[self.cell] + (ROUGH.revival / self.size)[self.cell]
+        part /= 1 + ROUGH.revival
+        share = share / share.sum() + ROUGH.revival / self.count
         gain = self.rate / utility.priority[self.user]
-        market = Market(
+        bids = Bids(
             np.searchsorted(self.column_of_cell, np.arange(self.count + 1)),
             np.append(self.first, len(gain)).astype(np.uint64),
             self.user.astype(np.uint32),
@@ -90,9 +88,9 @@ class Columns:
             self.by_user(part * share[self.column] * gain),
             np.empty(self.users),
         )
-        each = int(np.clip(_ENTRIES_EACH_CALL // len(gain), 1, _MOST_ROUNDS_EACH_CALL))
+        each = int(np.clip(ROUGH.entries_each_call // len(gain), 1, ROUGH.rounds_each_call))
         for _ in range(-(-rounds // each)):
-            trade(market, each, least_budget * utility.is_max_min)
+            respond(bids, each, least_budget * utility.is_max_min)
             if limits.is_up:
                 break
-        return self.solution(part, share, market.weight / utility.priority)
+        return self.solution(part, share, bids.weight / utility.priority)

@@ -11,19 +11,9 @@ from faircell.sharing.column_generation.master import Master
 from faircell.sharing.column_generation.menu import Menu, Pool, distinct
 from faircell.sharing.column_generation.scheduler import Scheduler
 from faircell.sharing.model import Mix, Patterns, Utility
+from faircell.sharing.parameters import EXACT, ROUGH
 
-# Rough rounds.
-_SCHEDULED, _ROUGHLY_KEPT, _TRADING_ROUNDS, _LEAST_BUDGET = 16, 80, 200, 2e-3
-# Exact rounds.
-_NEAR = 0.8  # of its cell's best value, from which a user joins a column
-_MASTER_SHARE, _FINEST = 0.2, 1e-11  # of the open gap, to which the master is solved
-_MOST_ADDED, _JITTERED, _MOST_JITTER = 30, 8, 0.1
-_KEPT_EACH_USER, _KEPT = 2, (30, 150)  # columns, beyond which the least valuable are dropped
-_SURELY_KEPT = 0.002, 0.05  # the range of the shortfall in value up to which a column stays
-_NOTABLE = 0.01  # of a user's rate
-_IN_USE = 2  # times the open gap: the shortfall in value up to which an entry counts as in use
-_LEAST_PROGRESS, _ROOM_AFTER_A_SETBACK = 0.9, 8
-_NEAR_SWEEPS, FAR_SWEEPS, _HEAT, _FEE, _FAR_RUNS = 3, 10, 0.3, 8.0, 10
+_FINEST = 1e-11  # of the master's tolerances, below which rounding decides
 
 
 class Generation:
@@ -41,22 +31,24 @@ class Generation:
         self._budget = np.ones(self.model.num_users) if utility.is_max_min else utility.shares
 
     def rough_round(self) -> None:
-        """Add the columns that a scheduler would use next, and trade."""
+        """Add the columns that a scheduler would use next, and solve the master roughly."""
         if self.rough_rounds:
-            self.keep(self.solution.share >= np.sort(self.solution.share)[-_ROUGHLY_KEPT:][0])
+            self.keep(self.solution.share >= np.sort(self.solution.share)[-ROUGH.kept :][0])
         new = []
-        for _ in range(_SCHEDULED):
+        for _ in range(ROUGH.scheduled):
             if not self.limits.is_up:
                 new.append(self.scheduler.next_column(self.menu, self.fixed))
         self.pool, self.rough_rounds = self.pool.joined(*new), self.rough_rounds + 1
-        self.trade()
+        self.solve_roughly()
 
-    def trade(self, rounds: int = _TRADING_ROUNDS) -> None:
+    def solve_roughly(self, rounds: int = ROUGH.responses) -> None:
         """Solve the master roughly, from the last airtimes."""
         columns, self._budget = self._columns(), self._budget.copy()
         airtime = self.pool.airtime[columns.column, columns.user] + 1e-200
-        least_budget = _LEAST_BUDGET / max(1, self.rough_rounds)
-        self.solution = columns.trade(airtime, self._budget, least_budget, rounds, self.limits)
+        least_budget = ROUGH.least_budget / max(1, self.rough_rounds)
+        self.solution = columns.solve_roughly(
+            airtime, self._budget, least_budget, rounds, self.limits
+        )
         self._note(columns)
 
     def solve(self, tolerance: float) -> None:
@@ -70,7 +62,7 @@ class Generation:
         if self.menu.is_small:
             self.solve(tolerance)
         else:
-            self.trade(2 * _TRADING_ROUNDS)
+            self.solve_roughly(2 * ROUGH.responses)
 
     def _columns(self) -> Columns:
         pool = self.pool = self.pool.some(self.pool.rate.max(axis=1) > 0)
@@ -93,46 +85,48 @@ class Generation:
         """The master's patterns, the one with the largest column first."""
         return distinct(self.mix.patterns[np.argsort(-self.solution.share, kind="stable")])
 
-    def search(self, runs: int = _FAR_RUNS) -> Patterns:
+    def search(self, runs: int = EXACT.far_runs) -> Patterns:
         """Patterns from searches that may end far from where they start."""
         used = self.used
         patterns = used[self.menu.pricing.random.integers(len(used), size=runs)]
-        self.menu.improve(self.solution.weights, patterns, FAR_SWEEPS, _HEAT, _FEE)
+        self.menu.improve(self.solution.weights, patterns, EXACT.far_sweeps, EXACT.heat, EXACT.fee)
         return patterns
 
     def exact_round(self, gap: float, found: Patterns | None = None) -> bool:
         """Price, add and solve again. If `gap` seems met, change nothing and return False."""
         solution, patterns = self.solution, self.fixed
         if patterns is None:
-            patterns = self.used[:_MOST_ADDED]
+            patterns = self.used[: EXACT.most_added]
             near = patterns.copy()
-            self.menu.improve(solution.weights, near, _NEAR_SWEEPS, _HEAT)
+            self.menu.improve(solution.weights, near, EXACT.near_sweeps, EXACT.heat)
             patterns = distinct(near, self.search(), patterns, found)
-        new, worth, matched = self.menu.offers(patterns, solution.weights, _NEAR)
+        new, worth, matched = self.menu.offers(patterns, solution.weights, EXACT.near)
         open_gap = max(worth.max(), solution.ceiling) / solution.objective - 1
         if open_gap <= gap:
             return False
         shortfall = 1 - solution.worth / solution.ceiling
         most = (
-            self._room + int(np.clip(_KEPT_EACH_USER * self.model.num_users, *_KEPT))
+            self._room + int(np.clip(EXACT.kept_each_user * self.model.num_users, *EXACT.kept))
             if len(patterns) > 1
-            else _KEPT[0]
+            else EXACT.kept[0]
         )
         self.keep(
-            shortfall <= max(np.sort(shortfall)[:most][-1], np.clip(self.open_gap, *_SURELY_KEPT))
+            shortfall
+            <= max(np.sort(shortfall)[:most][-1], np.clip(self.open_gap, *EXACT.surely_kept))
         )
-        best = np.argsort(-worth, kind="stable")[:_MOST_ADDED]
+        best = np.argsort(-worth, kind="stable")[: EXACT.most_added]
         best = best[worth[best] > solution.objective]
         self.absorb(new.some(best), matched[best])
         if len(patterns) == 1:  # one column a round would be slow
-            copies, jitter = patterns.repeat(_JITTERED, axis=0), min(open_gap, _MOST_JITTER)
+            copies = patterns.repeat(EXACT.jittered, axis=0)
+            jitter = min(open_gap, EXACT.most_jitter)
             self.pool = self.pool.joined(
-                self.menu.offers(copies, solution.weights, _NEAR, jitter)[0]
+                self.menu.offers(copies, solution.weights, EXACT.near, jitter)[0]
             )
         # Both rules end a cycle, in which rough weights bring back the columns that they dropped.
-        self._room += _ROOM_AFTER_A_SETBACK * (open_gap > self.open_gap)
-        self.open_gap = min(open_gap, max(_LEAST_PROGRESS * self.open_gap, gap))
-        self.solve(_MASTER_SHARE * self.open_gap)
+        self._room += EXACT.room_after_a_setback * (open_gap > self.open_gap)
+        self.open_gap = min(open_gap, max(EXACT.least_progress * self.open_gap, gap))
+        self.solve(EXACT.master_share * self.open_gap)
         return True
 
     def keep(self, columns: Mask) -> None:
@@ -147,9 +141,13 @@ class Generation:
         value, cell = old.rate * self.solution.weights, np.zeros(old.patterns.shape)
         place = np.arange(len(value))[:, None], self.menu.station[self.menu.users, old.choice]
         np.maximum.at(cell, place, value)
-        in_use = value > cell[place] * (1 - _IN_USE * np.clip(self.open_gap, *_SURELY_KEPT))
+        in_use = value > cell[place] * (
+            1 - EXACT.in_use * np.clip(self.open_gap, *EXACT.surely_kept)
+        )
         served = old.rate * old.airtime
-        in_use |= served >= np.minimum(served.max(axis=0, initial=0), _NOTABLE * served.sum(axis=0))
+        in_use |= served >= np.minimum(
+            served.max(axis=0, initial=0), EXACT.notable * served.sum(axis=0)
+        )
         in_use &= old.rate > 0
         twins: dict[bytes, list[int]] = {}
         for column, pattern in enumerate(old.patterns):

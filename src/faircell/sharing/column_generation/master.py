@@ -16,10 +16,8 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from faircell.runtime.limits import Limits
 from faircell.sharing.column_generation.columns import Columns, Solution
+from faircell.sharing.parameters import EXACT
 from faircell.validation import Floats
-
-_MOST_STEPS = 80
-_TO_BOUNDARY, _MOST_RATE_FALL = 0.99, 0.75
 
 
 class Master:
@@ -57,7 +55,7 @@ class Master:
     def solve(self, tolerance: float, limits: Limits) -> Solution:
         """Stop once the frame is within this share of what these columns allow."""
         best = self._solution()
-        for _ in range(_MOST_STEPS):
+        for _ in range(EXACT.master_steps):
             if best.ceiling <= best.objective * (1 + tolerance) or limits.is_up:
                 break
             try:
@@ -98,8 +96,8 @@ class Master:
             length = dual_length = min(
                 length,
                 dual_length,
-                _reach(primal[users], move[users], _MOST_RATE_FALL),
-                _reach(dual[users], dual_move[users], _MOST_RATE_FALL),
+                _reach(primal[users], move[users], EXACT.most_rate_fall),
+                _reach(dual[users], dual_move[users], EXACT.most_rate_fall),
             )
         self.primal, self.dual = primal + length * move, dual + dual_length * dual_move
         self.price = self.price + dual_length * price_move
@@ -150,6 +148,6 @@ class _Newton:
         return primal, dual, price
 
 
-def _reach(values: Floats, move: Floats, most_fall: float = _TO_BOUNDARY) -> float:
+def _reach(values: Floats, move: Floats, most_fall: float = EXACT.to_boundary) -> float:
     """How much of a move keeps every value from falling by more than this share."""
     return most_fall / max(most_fall, -(move / values).min())

@@ -11,10 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from faircell.runtime.jit.compiler import Mask
 from faircell.sharing.column_generation.pricing import Pricing
 from faircell.sharing.model import Patterns
+from faircell.sharing.parameters import ROUGH
 from faircell.validation import Floats, Integers
-
-_CHOICES = 10  # links of each user in a large network
-_FIRST_AIRTIME = 1e-3  # of an even split of the frame, for an entry of a new column
 
 
 class Pool(NamedTuple):
@@ -46,7 +44,7 @@ class Menu:
             order = np.lexsort((-model.air.signal[links], user))
             place = np.arange(len(links)) - np.searchsorted(user[order], user[order])
             links, user, place = (
-                values[place < _CHOICES] for values in (links[order], user[order], place)
+                values[place < ROUGH.choices] for values in (links[order], user[order], place)
             )
         shape = model.num_users, model.num_stations if self.is_small else int(place.max()) + 1
         self.link, self.allowed = np.full(shape, links[0]), np.zeros(shape, bool)
@@ -57,10 +55,8 @@ class Menu:
     def narrowed(self, allowed: Mask) -> Menu:
         """The menu of these links alone."""
         menu = copy.copy(self)
-        menu.allowed, menu._usable = (
-            allowed,
-            self.model.mask(self.link[allowed])[self.pricing.links],
-        )
+        menu.allowed = allowed
+        menu._usable = self.model.mask(self.link[allowed])[self.pricing.links]
         return menu
 
     def improve(
@@ -119,7 +115,7 @@ class Menu:
         return users, (self.link[users] == links[:, None]).argmax(axis=1)
 
     def _pool(self, patterns: Patterns, choice: Integers, rate: Floats) -> Pool:
-        airtime = _FIRST_AIRTIME * min(1, self.model.num_stations / self.model.num_users)
+        airtime = ROUGH.first_airtime * min(1, self.model.num_stations / self.model.num_users)
         return Pool(patterns.copy(), choice, rate, np.full(rate.shape, airtime))
 
 

@@ -9,14 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from faircell.core.rows import rows_of
-from faircell.sharing.column_generation.annealing import Search, anneal
+from faircell.sharing.column_generation.annealing import AnnealingState, anneal
 from faircell.sharing.model import Model, Patterns
+from faircell.sharing.parameters import LINKS
 from faircell.validation import Floats, Integers
-
-# For a small and for a large network: the stations that may serve a receiver in the search, and
-# those that it hears one by one. The rest count as noise, on air half of the time.
-_SERVERS, _INTERFERERS = (8, 4), (64, 12)
-_RECEIVERS = 16, 6  # which each station may serve besides, since an idle one is best used far away
 
 
 class Pricing:
@@ -26,24 +22,28 @@ class Pricing:
         self.model, air, self.random = model, model.air, np.random.default_rng(seed)
         self.is_large = is_large
         total = np.bincount(air.heard.column, air.heard.value, len(air.noise))
-        links = model.strongest(air.signal, _INTERFERERS[is_large])
+        links = model.strongest(air.signal, LINKS.interferers[is_large])
         station = model.station_of(links)
         order = np.lexsort(
             (-air.signal[links] / (air.noise + total)[air.heard.column[links]], station)
         )
-        is_best = np.arange(len(links)) - np.searchsorted(station, station) < _RECEIVERS[is_large]
+        is_best = (
+            np.arange(len(links)) - np.searchsorted(station, station) < LINKS.receivers[is_large]
+        )
         self.links = model.union(
-            model.strongest(air.signal, _SERVERS[is_large]), links[order[is_best]]
+            model.strongest(air.signal, LINKS.servers[is_large]), links[order[is_best]]
         )
         self.station, self.user = model.station_of(self.links), model.user_of(self.links)
-        loud = model.union(model.strongest(air.heard.value, _INTERFERERS[is_large]), self.links)
+        loud = model.union(
+            model.strongest(air.heard.value, LINKS.interferers[is_large]), self.links
+        )
         self.heard = model.matrix(loud, air.heard.value[loud])
         shortlist = model.matrix(self.links, air.signal[self.links])
         by_user = csr_array(
             (shortlist.data, (self.station, self.user)), (model.num_stations, model.num_users)
         )
         faint = np.maximum(total - self.heard.sum(axis=0), 0) * (len(loud) < len(air.signal))
-        self._search = Search(
+        self._search = AnnealingState(
             rows_of(self.heard),
             rows_of(shortlist),
             rows_of(csr_array(self.heard @ shortlist.T + by_user @ by_user.T)),

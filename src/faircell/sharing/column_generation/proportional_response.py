@@ -12,13 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.runtime.jit.compiler import Indices, Vector, lean_kernel, step
-
-_BUDGET_STEP, _SHARE_STEP = 0.3, 1.5
-_URGENCY = 6  # the power of a user's need in its bid, without which the budgets would swing
-_MOST_NEED, _MOST_WORTH, _LEAST_PART = 3.0, 1.2, 1e-5
+from faircell.sharing.parameters import ROUGH
 
 
-class Market(NamedTuple):
+class Bids(NamedTuple):
     """A *cell* is the entries of one station in one column."""
 
     first_cell: Indices  # for each column
@@ -33,34 +30,34 @@ class Market(NamedTuple):
 
 
 @step
-def _bid(market: Market, least_budget: float) -> None:
+def _bid(state: Bids, least_budget: float) -> None:
     """Fill the weights, so that all that the users get is worth 1, and empty the levels."""
-    budget, level, weight = market.budget, market.level, market.weight
+    budget, level, weight = state.budget, state.level, state.weight
     spent = mean = most = paid = 0.0
     for user in range(len(level)):
-        spent, mean, most = (
-            spent + budget[user],
-            mean + budget[user] * level[user],
-            max(most, budget[user]),
-        )
+        spent = spent + budget[user]
+        mean = mean + budget[user] * level[user]
+        most = max(most, budget[user])
     for user in range(len(level)):
         weight[user] = budget[user] / level[user]
         if least_budget:
-            need = min(mean / spent / level[user], _MOST_NEED)
-            budget[user] = max(budget[user] / most * (1 + _BUDGET_STEP * (need - 1)), least_budget)
-            weight[user] *= need**_URGENCY
+            need = min(mean / spent / level[user], ROUGH.most_need)
+            budget[user] = max(
+                budget[user] / most * (1 + ROUGH.budget_step * (need - 1)), least_budget
+            )
+            weight[user] *= need**ROUGH.urgency
         paid += weight[user] * level[user]
     for user in range(len(level)):
         weight[user], level[user] = weight[user] / paid, 0.0
 
 
 @lean_kernel
-def trade(market: Market, rounds: int, least_budget: float) -> None:
+def respond(state: Bids, rounds: int, least_budget: float) -> None:
     """Go on for some rounds. With a `least_budget` of 0, the budgets stay as they are."""
-    first_cell, first_entry, user, gain, part, share, _, level, weight = market
-    pace = 1 / (1 + _URGENCY) if least_budget else 1.0
+    first_cell, first_entry, user, gain, part, share, _, level, weight = state
+    pace = 1 / (1 + ROUGH.urgency) if least_budget else 1.0
     for _round in range(rounds):
-        _bid(market, least_budget)
+        _bid(state, least_budget)
         total = 0.0
         for column in range(len(share)):
             worth = 0.0
@@ -71,9 +68,9 @@ def trade(market: Market, rounds: int, least_budget: float) -> None:
                 worth, scale = worth + bids, pace / max(bids, 1e-300)
                 for entry in range(first_entry[cell], first_entry[cell + 1]):
                     growth = 1 - pace + scale * gain[entry] * weight[user[entry]]
-                    part[entry] = max(part[entry] * growth, _LEAST_PART)
-            growth = min(worth, _MOST_WORTH) ** (_SHARE_STEP * pace)
-            share[column] = max(share[column] * growth, _LEAST_PART)
+                    part[entry] = max(part[entry] * growth, ROUGH.least_part)
+            growth = min(worth, ROUGH.most_worth) ** (ROUGH.share_step * pace)
+            share[column] = max(share[column] * growth, ROUGH.least_part)
             total += share[column]
             for entry in range(
                 first_entry[first_cell[column]], first_entry[first_cell[column + 1]]

@@ -10,11 +10,7 @@ import numpy as np
 
 from faircell.sharing.column_generation.menu import Menu, Pool
 from faircell.sharing.model import Patterns, Utility
-
-_NEAR, _SWEEPS, _HEAT = 0.4, 3, 0.3
-_SHARPNESS = 8  # the power of a user's value by which a cell's time is split
-_FIRST_STEP, _STEADY_COLUMNS, _MOST_FALL = 0.25, 16, 1.5  # of the logarithm of a weight
-_LEAST_WEIGHT = 1e-4  # of the largest; a lower one would take long to rise again when it is needed
+from faircell.sharing.parameters import EXACT, ROUGH
 
 
 class Scheduler:
@@ -29,30 +25,31 @@ class Scheduler:
     def next_column(self, menu: Menu, among: Patterns | None) -> Pool:
         """Search on from the last pattern, or else take the best `among` these."""
         if among is None:
-            menu.improve(self._weights, self._pattern, _SWEEPS if menu.is_small else 1, _HEAT)
+            menu.improve(
+                self._weights, self._pattern, ROUGH.sweeps if menu.is_small else 1, EXACT.heat
+            )
         pool, worth, _ = menu.offers(
-            self._pattern if among is None else among, self._weights, _NEAR
+            self._pattern if among is None else among, self._weights, ROUGH.near
         )
         pool, weights = pool.some(np.array([worth.argmax()])), self._weights
         rate, station = pool.rate[0], menu.station[menu.users, pool.choice[0]]
         best = np.full(menu.model.num_stations, 1e-300)
         np.maximum.at(best, station, weights * rate)
-        part = (weights * rate / best[station]) ** _SHARPNESS
+        part = (weights * rate / best[station]) ** ROUGH.sharpness
         served = rate * part / np.maximum(np.bincount(station, part), 1e-300)[station]
-        step, priority = (
-            _FIRST_STEP / np.sqrt(1 + self._count / _STEADY_COLUMNS),
-            self.utility.priority,
-        )
+        step = ROUGH.first_step / np.sqrt(1 + self._count / ROUGH.steady_columns)
+        priority = self.utility.priority
         self._count += 1
         if self.utility.is_max_min:
             self._level += max(step, 1 / self._count) * (
                 weights @ served / (weights @ priority) - self._level
             )
             weights = weights * np.exp(
-                -np.minimum(step * served / priority / self._level, _MOST_FALL)
+                -np.minimum(step * served / priority / self._level, ROUGH.most_fall)
             )
             self._weights = np.maximum(
-                weights / weights.max(), _LEAST_WEIGHT * self._best_rate.min() / self._best_rate
+                weights / weights.max(),
+                ROUGH.least_weight * self._best_rate.min() / self._best_rate,
             )
         else:
             mean = self.utility.shares / weights
