@@ -12,9 +12,10 @@ import numpy as np
 
 from faircell.certificate import PowerCertificate
 from faircell.core.equations import Equations
-from faircell.core.gains import downlink_sinr, uplink_needs
+from faircell.core.gains import uplink_needs
 from faircell.core.normal_form import NormalForm
 from faircell.core.power_control import Balance, balance_uplink
+from faircell.core.sinr import downlink_sinr
 from faircell.runtime.limits import UNLIMITED, Limits
 from faircell.validation import Floats, Integers
 

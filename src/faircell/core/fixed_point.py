@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from faircell.core.gains import (
-    Links,
+    LinkGains,
+    add_other_stations,
     add_scaled,
     best_uplink_ratio,
     dot,
-    hear_other_stations,
     own_links,
     uplink_needs,
 )
@@ -116,7 +116,7 @@ def _mix(mixer: _Mixer, count: int, image: Vector, power: Vector) -> None:
 
 @kernel
 def iterate(
-    links: Links,
+    links: LinkGains,
     weights: Vector,
     kind: int,
     association: Indices,
@@ -145,7 +145,9 @@ def iterate(
     while True:
         _normalise(kind, association, total, power, sent)
         if kind == DOWNLINK:
-            hear_other_stations(links, association, sent, need)
+            for user in range(num_users):
+                need[user] = 1.0
+            add_other_stations(links, association, sent, need)
             for user in range(num_users):
                 neighbours = abs(sent[association[user]] - own * power[user])
                 need[user] = (need[user] + gain[user] * neighbours) / signal[user]

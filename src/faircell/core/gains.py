@@ -14,7 +14,7 @@ from faircell.core.rows import Rows
 from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, kernel, step, vector_step
 
 
-class Links(NamedTuple):
+class LinkGains(NamedTuple):
     """The matrices `[station, user]`."""
 
     gain: Rows  # with no columns if the rows are dense
@@ -45,7 +45,7 @@ def _larger(one: float, other: float) -> float:
 
 
 @step
-def user_of(links: Links, station: int, entry: int) -> Any:
+def user_of(links: LinkGains, station: int, entry: int) -> Any:
     """Unsigned, so that indexing with it needs no test for a negative index."""
     if len(links.gain.column):
         return np.uint64(links.gain.column[np.uint64(entry)])
@@ -59,10 +59,8 @@ def _four_rows(values: Vector, first: int, length: int) -> tuple[Vector, Vector,
 
 
 @vector_step
-def hear_other_stations(links: Links, association: Indices, sent: Vector, heard: Vector) -> None:
-    """Fill heard[user] with its noise plus all that comes from stations other than its own."""
-    for user in range(len(heard)):
-        heard[user] = 1.0
+def add_other_stations(links: LinkGains, association: Indices, sent: Vector, heard: Vector) -> None:
+    """Add to heard[user] all that comes from stations other than its own."""
     blocked = 0 if len(links.gain.column) else len(sent) - len(sent) % 4
     for first in range(0, blocked, 4):  # rows are short, so four of them share a loop
         a, b, c, d = _four_rows(links.gain.value, first, len(heard))
@@ -87,7 +85,7 @@ def hear_other_stations(links: Links, association: Indices, sent: Vector, heard:
 
 @vector_step
 def best_uplink_ratio(
-    links: Links, noise: Vector, power: Vector, scale: Vector, ratio: Vector
+    links: LinkGains, noise: Vector, power: Vector, scale: Vector, ratio: Vector
 ) -> None:
     """Fill ratio[user] with its largest signal gain over all that a station hears."""
     blocked = 0 if len(links.gain.column) else len(noise) - len(noise) % 4
@@ -145,7 +143,7 @@ def _offer_station(
 
 @kernel
 def uplink_needs(
-    links: Links, noise: Vector, power: Vector, association: Indices, need: Vector
+    links: LinkGains, noise: Vector, power: Vector, association: Indices, need: Vector
 ) -> None:
     """Fill each user's best station, and the power it needs there for an SINR of 1.
 
@@ -192,7 +190,7 @@ def scale_dense(
 
 
 @kernel
-def rank_links(links: Links, bias: Vector, station: Indices, appeal: Matrix) -> None:
+def rank_links(links: LinkGains, bias: Vector, station: Indices, appeal: Matrix) -> None:
     """Fill `[user, rank]` with the largest signal times bias, and its station; the first of equals.
 
     `appeal` must start at 0, and stays so where a user has fewer links.
@@ -213,7 +211,7 @@ def rank_links(links: Links, bias: Vector, station: Indices, appeal: Matrix) -> 
 
 
 @kernel
-def own_links(links: Links, association: Indices) -> tuple[Vector, Vector]:
+def own_links(links: LinkGains, association: Indices) -> tuple[Vector, Vector]:
     """The gain and the signal gain between each user and its own station."""
     gain, signal = np.empty(len(association)), np.empty(len(association))
     if len(links.gain.column) == 0:
@@ -229,25 +227,3 @@ def own_links(links: Links, association: Indices) -> tuple[Vector, Vector]:
                 gain[links.gain.column[entry]] = links.gain.value[entry]
                 signal[links.gain.column[entry]] = links.signal[entry]
     return gain, signal
-
-
-@kernel
-def downlink_sinr(links: Links, association: Indices, share: Vector) -> Vector:
-    """Each user's SINR by the definition, from its share of its station's budget."""
-    num_stations = len(links.gain.start) - 1
-    others, largest, sent = np.empty(num_stations), np.empty(num_stations), np.empty(num_stations)
-    for station in range(num_stations):
-        others[station] = largest[station] = sent[station] = 0.0
-    for user in range(len(share)):
-        station, power = association[user], share[user]
-        others[station] += power if power < largest[station] else largest[station]
-        largest[station] = power if power > largest[station] else largest[station]
-        sent[station] += power
-    gain, signal = own_links(links, association)
-    sinr = np.empty(len(share))
-    hear_other_stations(links, association, sent, sinr)
-    for user in range(len(share)):
-        station, own = association[user], 0.0 if links.own_interferes else share[user]
-        neighbours = others[station] + (largest[station] - own)
-        sinr[user] = share[user] * signal[user] / (sinr[user] + gain[user] * neighbours)
-    return sinr

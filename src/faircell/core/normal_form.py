@@ -11,16 +11,15 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.core.gains import Links, rank_links, scale_dense
+from faircell.core.gains import LinkGains, rank_links, scale_dense
 from faircell.core.parameters import STORAGE
-from faircell.core.rows import Rows, rows_of
+from faircell.core.rows import NO_COLUMNS, Rows, rows_of
 from faircell.errors import InputError, name_some
 from faircell.network import Network, covered_users, serving_gain, user_label
 from faircell.validation import Floats, Integers, frozen, is_sparse
 
 # Far beyond any radio link, and narrow enough that no product of the solver overflows.
 LARGEST_SNR = 1e40
-_DENSE = np.empty(0, np.uint32)
 
 
 @dataclass(eq=False, slots=True)
@@ -30,7 +29,7 @@ class NormalForm:
     network: Network
     gain: Any
     signal: Any  # the wanted signal's gain, 0 on links that may not serve
-    links: Links  # the same two matrices, for kernels
+    links: LinkGains  # the same two matrices, for kernels
     weights: Floats
     can_serve: NDArray[np.bool_]  # for each station
     best_signal: Floats  # for each user
@@ -108,7 +107,7 @@ def scaled_form(
     if is_sparse(network.gain) or _has_many_zeros(network.gain, link_by_link):
         with np.errstate(over="ignore", invalid="ignore"):
             gain, signal = _sparse_matrices(network, station_scale, user_scale)
-        links = Links(rows_of(gain), signal.data, separate)
+        links = LinkGains(rows_of(gain), signal.data, separate)
         best_signal, can_serve = np.zeros(network.num_users), signal.sum(axis=1) > 0
         np.maximum.at(best_signal, signal.indices, signal.data)
     else:
@@ -119,7 +118,7 @@ def scaled_form(
                 frozen(serving_gain(network)), station_scale, user_scale
             )
         row_start = np.arange(0, gain.size + 1, gain.shape[1], dtype=np.int64)
-        links = Links(Rows(row_start, _DENSE, gain.ravel()), signal.ravel(), separate)
+        links = LinkGains(Rows(row_start, NO_COLUMNS, gain.ravel()), signal.ravel(), separate)
     loudest = best_signal.max()
     if signal is not gain:
         loudest = np.maximum(loudest, links.gain.value.max(initial=0.0))
@@ -151,9 +150,8 @@ def _transposed(matrix: NDArray) -> NDArray:
     """A few rows at a time, which stay in the cache."""
     turned = np.empty(matrix.shape[::-1], matrix.dtype)
     for first in range(0, len(matrix), STORAGE.cached_rows):
-        turned[:, first : first + STORAGE.cached_rows] = matrix[
-            first : first + STORAGE.cached_rows
-        ].T
+        rows = slice(first, first + STORAGE.cached_rows)
+        turned[:, rows] = matrix[rows].T
     return turned
 
 

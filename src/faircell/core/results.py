@@ -9,9 +9,9 @@ import numpy as np
 
 from faircell.answer import Status, StopReason
 from faircell.certificate import Certificate
-from faircell.core.gains import downlink_sinr
 from faircell.core.normal_form import NormalForm
 from faircell.core.power_control import Balance
+from faircell.core.sinr import downlink_sinr
 from faircell.network import Network
 from faircell.result import Problem, Result, Utility
 from faircell.runtime.limits import Limits

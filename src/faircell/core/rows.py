@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from faircell.runtime.jit.compiler import Indices
 
+NO_COLUMNS = np.empty(0, np.uint32)  # of a matrix whose rows are dense
+
 
 class Rows(NamedTuple):
     """A matrix, row after row: a row's entries run from `start[row]` to `start[row + 1]`."""

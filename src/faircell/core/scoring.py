@@ -9,9 +9,10 @@ import numpy as np
 
 from faircell.certificate import Certificate
 from faircell.core.results import Settings, downlink_result
+from faircell.core.sinr import network_sinr
 from faircell.network import Network
 from faircell.result import Result
-from faircell.validation import Floats, Integers, is_sparse
+from faircell.validation import Floats, Integers
 
 
 def utility_value(utility: str, sinr: Floats, weights: Floats | None) -> float:
@@ -37,25 +38,6 @@ def within_budgets(network: Network, association: Integers, power: Floats) -> Fl
     return power
 
 
-def _sinr(network: Network, association: Integers, power: Floats) -> Floats:
-    gain, own = network.gain, (association, np.arange(len(power)))
-    sent = np.bincount(association, power, network.num_stations)
-    if is_sparse(gain):
-        entries = gain.tocoo()
-        received = entries.data * sent[entries.row] * (entries.row != association[entries.col])
-        heard = np.bincount(entries.col, received, len(power))
-    else:
-        received = gain * sent[:, None]
-        received[own] = 0.0
-        heard = received.sum(axis=0)
-    neighbours, signal = sent[association], network.signal_gain
-    if signal is None:  # a user who takes most of its station's power is never subtracted from it
-        is_minor, signal = power <= 0.75 * neighbours, gain
-        minor = np.bincount(association, power * is_minor)[association]
-        neighbours = np.where(is_minor, neighbours - power, minor)
-    return power * signal[own] / (network.noise + heard + gain[own] * neighbours)
-
-
 def scored_result(
     network: Network,
     settings: Settings,
@@ -67,6 +49,6 @@ def scored_result(
 ) -> Result:
     """The Result under `settings.utility`, of powers that keep the budgets but for rounding."""
     power = within_budgets(network, association, power)
-    sinr = _sinr(network, association, power)
+    sinr = network_sinr(network, association, power)
     scored = association, power, sinr, utility_value(settings.utility, sinr, network.weights)
     return downlink_result(network, settings, *scored, certificate, stats, **ending)

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from faircell.core.gains import downlink_sinr, own_links
+from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm
+from faircell.core.sinr import downlink_sinr
 from faircell.runtime.limits import Limits
 from faircell.validation import Floats, Integers
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from faircell import validation
 from faircell.certificate import PowerCertificate
-from faircell.core.gains import downlink_sinr, own_links
+from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm
 from faircell.core.power_control import Balance, balance_uplink
+from faircell.core.sinr import downlink_sinr
 from faircell.maxmin.parameters import START
 from faircell.result import Result
 from faircell.runtime.limits import Limits

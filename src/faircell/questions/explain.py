@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from faircell import validation
 from faircell.answer import Answer, Fact, labels, stop_notes
-from faircell.core.gains import downlink_sinr
 from faircell.core.given import checked_association
 from faircell.core.normal_form import NormalForm, normal_form, scaled_form
 from faircell.core.power_control import Balance, balance_downlink
+from faircell.core.sinr import downlink_sinr
 from faircell.errors import InputError, name_some
 from faircell.network import Network, checked_network
 from faircell.questions.fragility import objectives_under_error

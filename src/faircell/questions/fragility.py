@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faircell.core.gains import downlink_sinr
 from faircell.core.power_control import Balance, balance_downlink
+from faircell.core.sinr import downlink_sinr
 from faircell.validation import Floats
 
 _LINKS_AT_ONCE = 2_000_000  # whose errors are drawn within 0.1 s

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.core.equations import Equations
-from faircell.core.gains import downlink_sinr, own_links
+from faircell.core.gains import own_links
 from faircell.core.normal_form import NormalForm, strongest_station
 from faircell.core.results import budget_powers
+from faircell.core.sinr import downlink_sinr
 from faircell.runtime.limits import Limits
 from faircell.validation import Floats, Integers
 

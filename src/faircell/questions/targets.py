@@ -9,8 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from faircell import solving, validation
-from faircell.core.gains import downlink_sinr
 from faircell.core.normal_form import normal_form
+from faircell.core.sinr import downlink_sinr
 from faircell.errors import InputError
 from faircell.network import Network, checked_network, covered_users
 from faircell.questions.least_power import least_powers, thriftier_association

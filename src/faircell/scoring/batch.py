@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from faircell.core.given import BUDGET_ROUNDING
+from faircell.core.sinr import stacked_sinr
 from faircell.scoring.scores import Scores, geometric_mean
 from faircell.validation import Floats, Integers
 
 _GAINS_AT_ONCE = 200_000  # so that the passes over them stay in the processor's cache
-_CANCELLATION = 1e-5  # a difference below this share of its terms has lost too many digits
 
 
 def score_stack(
@@ -33,7 +33,7 @@ def score_stack(
         chosen = None if association is None else association[some]
         with np.errstate(all="ignore"):
             sent = power[some] if chosen is None else _by_station(chosen, power[some], stations)
-            sinr[some], heard = _sinr(part, chosen, power[some], sent)
+            sinr[some], heard = _sinr(part, chosen, power[some])
             for is_kept in _rules(part, chosen, power[some], sent, heard):
                 if not is_kept.all():
                     refuse(start + int(np.argwhere(~is_kept)[0, 0]))
@@ -61,27 +61,13 @@ def _own(matrices: Any, association: Integers | None) -> Any:
 
 
 def _sinr(
-    part: dict[str, Any], association: Integers | None, power: Floats, sent: Floats
+    part: dict[str, Any], association: Integers | None, power: Floats
 ) -> tuple[Floats, Floats]:
     """The SINRs, and all that each user hears."""
-    gain = part["gain"]
-    heard = sent @ gain[0] if gain.strides[0] == 0 else np.einsum("cs,csu->cu", sent, gain)
-    heard += part["noise"]
-    signal = power * _own(part.get("signal_gain", gain), association)
-    if "signal_gain" in part:
-        return signal / heard, heard
-    rest = heard - signal
-    if (is_lost := rest < _CANCELLATION * heard).any():
-        case, user = np.nonzero(is_lost)
-        users = np.arange(power.shape[1])
-        for some in np.array_split(
-            np.arange(len(case)), 1 + len(case) * len(users) // _GAINS_AT_ONCE
-        ):
-            row, own = case[some, None], user[some, None]
-            senders = users if association is None else association[case[some]]
-            others = gain[row, senders, own] * power[case[some]] * (users != own)
-            rest[row, own] = part["noise"][row, own] + others.sum(axis=1, keepdims=True)
-    return signal / rest, heard
+    gain, signal = part["gain"], part.get("signal_gain")
+    stations = np.arange(power.shape[1])[None] if association is None else association
+    own_signal = None if signal is None else _own(signal, association)
+    return stacked_sinr(gain, own_signal, part["noise"], stations, power, _own(gain, association))
 
 
 def _rules(

@@ -9,11 +9,13 @@ import numpy as np
 
 from faircell import solving, validation
 from faircell.core.given import BUDGET_ROUNDING
+from faircell.core.normal_form import scaled_form
 from faircell.core.scoring import utility_value
+from faircell.core.sinr import uplink_sinr
 from faircell.errors import InputError
 from faircell.network import Network, user_label
 from faircell.result import Result
-from faircell.validation import Floats, Integers, is_sparse
+from faircell.validation import Floats, Integers
 
 
 def evaluate_uplink(
@@ -22,7 +24,9 @@ def evaluate_uplink(
     """Score the users' powers against the optimum, which is quick to find."""
     best = solving.solve_uplink(network, **parameters)
     powers = _within_budget(network, best, power)
-    sinr = _sinr(network, stations, powers, np.asarray(best.station_noise))
+    unit = np.full(network.num_users, best.total_budget or best.user_budget)
+    form = scaled_form(network, 1.0 / np.asarray(best.station_noise), unit)
+    sinr = uplink_sinr(form.links, stations, powers / unit)
     objective, gap = utility_value("max-min", sinr, network.weights), best.stats["gap_limit"]
     return replace(
         best,
@@ -50,17 +54,3 @@ def _within_budget(network: Network, best: Result, power: Any) -> Floats:
     if (load := powers.sum() / best.total_budget) > 1 + BUDGET_ROUNDING:
         raise InputError(f"The powers use {load:.9g} times total_budget. Scale them down.")
     return powers / max(1.0, load * (1 + len(powers) * 2.0**-50))
-
-
-def _sinr(network: Network, stations: Integers, power: Floats, noise: Floats) -> Floats:
-    own = stations, np.arange(len(power))
-    signal = network.gain if network.signal_gain is None else network.signal_gain
-    heard = (network.gain @ power)[stations]
-    if network.signal_gain is None:
-        total, heard = heard, heard - power * signal[own]
-        # A user who drowns the others at its station is never subtracted from their sum.
-        for user in np.flatnonzero(heard < 1e-4 * total):
-            row = network.gain[[stations[user]]]
-            others = np.where(own[1] == user, 0.0, power)
-            heard[user] = (row.toarray() if is_sparse(row) else row)[0] @ others
-    return power * signal[own] / (noise[stations] + heard)

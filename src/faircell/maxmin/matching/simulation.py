@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from faircell import validation
-from faircell.core.gains import downlink_sinr
 from faircell.core.normal_form import NormalForm, normal_form
 from faircell.core.power_control import balance_downlink
 from faircell.core.results import Settings, build_result
+from faircell.core.sinr import downlink_sinr
 from faircell.maxmin.matching.agents import Coordinator, Post, Station, User
 from faircell.maxmin.matching.aufp import COARSEST_EPSILON, DEFAULT_EPSILON, epsilon_phases
 from faircell.maxmin.matching.one_to_one import matching_certificate, matching_problem
