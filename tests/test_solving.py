@@ -8,6 +8,7 @@ import pytest
 
 import faircell as fc
 from benchmarks.cases import reference_cases
+from faircell.methods import MethodOptions
 from tests.oracle import MOSEK_GAINS, random_network
 
 
@@ -103,3 +104,27 @@ def test_a_failure_of_highs_is_not_taken_for_an_infeasible_target(status, messag
     result = fc.power_control(network, best.association, "bisection")
     assert result.objective == pytest.approx(best.objective)
     assert message in result.notes[0]
+
+
+def test_the_typed_options_are_those_that_the_methods_take():
+    taken = {option for row in fc.METHODS.values() for option in row.options}
+    assert taken == set(MethodOptions.__annotations__)
+
+
+@pytest.mark.parametrize(
+    ("call", "phase"),
+    [
+        (lambda network: fc.solve(network), "closed a tree"),
+        (lambda network: fc.solve(network, utility="sum-rate"), "local search"),
+        (lambda network: fc.share_time(network), "column generation"),
+    ],
+)
+def test_the_log_tells_the_phases_both_bounds_and_the_time(call, phase, caplog):
+    network = fc.scenarios.hetnet(macros=2, picos_per_macro=1, users=12, snr_db=5, seed=1)
+    quiet = call(network)
+    assert not caplog.records
+    with caplog.at_level("INFO", "faircell"):
+        assert call(network).objective == quiet.objective
+    assert any(phase in line and "best" in line and "bound" in line for line in caplog.messages)
+    assert "ended: finished" in caplog.messages[-2]
+    assert "branch and bound" in caplog.messages[-1].partition("time spent")[2]
