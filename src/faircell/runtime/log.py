@@ -28,8 +28,8 @@ class Log:
     __slots__ = ("_is_kept", "_live", "_next_line", "_progress", "_spent", "started")
 
     def __init__(self, progress: bool) -> None:
-        self.started = self._next_line = now()
-        self._is_kept = LOGGER.isEnabledFor(logging.INFO)
+        self.started, self._is_kept = now(), LOGGER.isEnabledFor(logging.INFO)
+        self._next_line = self.started + _LOG_SECONDS * self._is_kept
         self._progress = progress and not self._is_kept  # both would write to one terminal
         self._live: Live | None = None
         self._spent: list[tuple[str, float]] = []

@@ -24,6 +24,7 @@ def compare(findings: Findings, menu: Menu) -> None:
         _without_muting(findings, copy.copy(menu), limits)
     free.effort.was_cut |= limits.is_up
     limits = free.limits.part(TIME.comparing_share)
+    free.log("comparing with a plain solve")
     findings.one_slot = _one_slot(model, free.utility, free.incumbent.value, free.is_small, limits)
     free.effort.was_cut |= limits.is_up or not limits.affords(solving.least_seconds(model.network))
 
