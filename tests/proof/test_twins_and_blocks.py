@@ -6,8 +6,8 @@ from scipy.sparse import csr_array
 
 import faircell as fc
 from faircell.certificate import CLOSE, SITE_FIRST, TWINS, TreeCertificate
-from faircell.proof.model import build_model
-from faircell.proof.tree import Replay
+from faircell.proof.model import scale_network
+from faircell.proof.tree import TreeRules
 from tests.oracle import KINDS, brute_force, random_network
 
 
@@ -75,17 +75,17 @@ def test_nearly_equal_stations_are_branched_on_together(monkeypatch):
 def test_only_stations_that_differ_in_nothing_are_twins(change, links_left):
     network = fc.Network(np.array([[2.0, 3, 4], [2, 3, 4]]), budget=1, noise=1).replace(**change)
     users, stations = np.arange(3), np.arange(2)
-    model = build_model(network, users, network.budget, 1 / network.noise, None)
+    scaled = scale_network(network, users, network.budget, 1 / network.noise, None)
     proof = TreeCertificate(1e-4, users, stations, np.array([[CLOSE, 0, 0]]), np.empty((0, 2)))
-    replay = Replay(model, proof)
-    once = replay.drop_twins(replay.root, 0, 0)
+    rules = TreeRules(scaled, proof)
+    once = rules.drop_twins(rules.root, 0, 0)
     assert len(once.user) == links_left
-    assert len(replay.drop_twins(once, 1, 1).user) == links_left  # the symmetry is used up
+    assert len(rules.drop_twins(once, 1, 1).user) == links_left  # the symmetry is used up
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_checking_a_few_links_at_a_time_gives_the_same_verdicts(kind, monkeypatch):
-    monkeypatch.setattr("faircell.proof.model._BLOCK_LINKS", 3)
+    monkeypatch.setattr("faircell.proof.model.BLOCK_LINKS", 3)
     for seed in range(20):
         network = random_network(seed, kind, ("allowed", "weights", "signal_gain")[: seed % 4])
         uplink = fc.solve_uplink(network, station_noise=1, user_budget=1)
@@ -121,7 +121,7 @@ def test_a_standing_phone_is_proved_in_few_nodes_and_only_for_true_twins(is_spar
     result = fc.solve(network, node_limit=20_000, time_limit=None)
     assert fc.verify(network, result).gap <= 1e-4
     unequal = network.replace(weights=1 - 1e-12 * np.arange(13))
-    with pytest.raises(fc.VerificationError, match=r"not refuted|floor"):
+    with pytest.raises(fc.VerificationError, match=r"not infeasible|lower bound on power"):
         fc.verify(unequal, result)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import faircell as fc
-from faircell.proof.sharing import air, replay
+from faircell.proof.sharing import replay, scaled_links
 from tests.oracle import KINDS, random_network
 from tests.sharing.definition import optimum
 
@@ -148,7 +148,11 @@ def test_the_checkers_logarithms_keep_their_stated_error():
     replay._logs(compiled)
     with localcontext(prec=80):
         for value, *found in zip(
-            values, air.bits(values) * air.LOG_2, compiled, air.log(values), strict=True
+            values,
+            scaled_links.bits(values) * scaled_links.LOG_2,
+            compiled,
+            scaled_links.log(values),
+            strict=True,
         ):
             true, plain = (1 + Decimal(value)).ln(), Decimal(value).ln()
             assert all(abs(Decimal(each) - true) < true * Decimal(2) ** -49 for each in found[:2])

@@ -1,7 +1,17 @@
-"""The checker. It shares no code with the solver; docs/proofs.md gives the argument.
+"""The checkers behind `verify`. They share no code with the solvers; docs/proofs.md has the maths.
 
-Every quantity compared is a sum or product of numbers that are not negative, so its relative
-rounding error is below `Model.error`. Each comparison gives that error away against the proof.
+`claims` hands a Result or a Bound to `results`, and a Frame to `sharing.frames`. Those recompute
+the allocation, and pass its certificate to the checker of its kind:
+
+    PowerCertificate     powers          max-min: one vector of powers, by duality
+    TreeCertificate      tree            max-min: branch and bound over associations
+    CaseCertificate      cases           max-min: a list that covers every association
+    TangentCertificate   links           a concave utility: a tangent plane
+    BoxCertificate       boxes           the sum rate: branch and bound over boxes of powers
+    SlotCertificate      sharing.slots   time sharing: a bound on the value of any one slot
+
+`model` holds the checkers' own copy of the gains. Every comparison allows for the worst rounding
+error, and always to the proof's disadvantage.
 """
 
 from faircell.proof.claims import verify

@@ -1,4 +1,4 @@
-"""`verify`, and its table of the kinds of answer."""
+"""`verify`, which picks the checker for a kind of answer."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from faircell.proof.verification import Verification
 from faircell.result import Bound
 from faircell.runtime.calls import public_call
 
-# By the answer's class. They are named, so that none loads before it is needed.
+# The checker for each class of answer. Each is given by name, so that it is imported only if used.
 _CHECKERS = {
     "Result": "results:check_result",
     "Bound": "results:check_bound",

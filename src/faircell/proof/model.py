@@ -1,10 +1,10 @@
-"""The problem as the checker sees it, built from the network's own gains."""
+"""The checkers' own copy of a network's gains, and the elementary checks that they all use."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from faircell.network import Network
 # With every number below LARGEST nothing overflows, and all underflow together stays below TINY.
 LARGEST = 1e60
 TINY = 1e-100
-_BLOCK_LINKS = 250_000  # taken at a time, so that checking needs little more memory than the links
+TOLERANCE = 1e-9  # the relative difference allowed between a stated number and the recomputed one
+BLOCK_LINKS = 250_000  # links are checked this many at a time, to save memory
 
 
 def require(condition: object, failure: str) -> None:
@@ -24,7 +25,7 @@ def require(condition: object, failure: str) -> None:
 
 
 def numbers(name: str, values: Any, shape: tuple[int, ...], most: float = LARGEST) -> np.ndarray:
-    """An array of this shape, from 0 to `most`."""
+    """Require an array of this shape with values from 0 to `most`, and return it."""
     array = np.asarray(values, dtype=np.float64)
     require(array.shape == shape, f"{name}: shape {array.shape}, where this network needs {shape}.")
     require((array >= 0) & (array <= most), f"{name}: a value is negative, NaN or too large.")
@@ -32,15 +33,28 @@ def numbers(name: str, values: Any, shape: tuple[int, ...], most: float = LARGES
 
 
 def indices(name: str, values: Any, count: int) -> np.ndarray:
-    """A vector of whole numbers from 0 to `count - 1`."""
+    """Require a vector of whole numbers from 0 to `count - 1`, and return it."""
     array = np.asarray(values)
     require(array.ndim == 1 and array.dtype.kind in "iu", f"{name}: not a list of whole numbers.")
     require((array >= 0) & (array < count), f"{name}: an index does not exist in this network.")
     return array
 
 
+def agree(stated: Any, true: Any) -> Any:
+    """Whether |stated - true| <= TOLERANCE * true."""
+    return abs(stated - true) <= TOLERANCE * true
+
+
+def check_names(network: Network, answer: Any, kind: str) -> None:
+    """Require the answer's names to be the network's, since people act on them."""
+    for field, count in zip(("station_names", "user_names"), network.gain.shape, strict=True):
+        if (stated := getattr(answer, field)) is not None:
+            same = len(stated) == count and getattr(network, field) in (None, tuple(stated))
+            require(same, f"The {kind}'s {field} are not the network's.")
+
+
 @dataclass
-class Model:
+class ScaledNetwork:
     """Links sorted by user, with gains in units of the receiver's noise and the sender's budget."""
 
     num_stations: int
@@ -54,57 +68,49 @@ class Model:
     max_users: np.ndarray
     own_interferes: bool
     shared: np.ndarray  # [limit, station], on shares of the budgets
-    association: Any = None  # the allocation's, which a fixed association's proof is about
+    association: Any = None  # the result's; a proof for a fixed association is about this one
     pooled: bool = False  # whether the uplink's users share one budget
 
     @property
     def error(self) -> float:
-        """Twice the worst relative error of that many roundings."""
+        """Twice the worst relative error of a sum or product over all stations and users."""
         return (self.num_stations + self.num_users + 32) * 2.0**-52
 
-    def blocks(self) -> Iterator[Model]:
-        """The same model with the links of a few users at a time, in order."""
-        if len(self.user) <= _BLOCK_LINKS:
+    def blocks(self) -> Iterator[ScaledNetwork]:
+        """The same network with the links of a few users at a time, in order."""
+        if len(self.user) <= BLOCK_LINKS:
             yield self
             return
-        starts = np.unique(np.searchsorted(self.user, self.user[::_BLOCK_LINKS])).tolist()
+        starts = np.unique(np.searchsorted(self.user, self.user[::BLOCK_LINKS])).tolist()
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             yield self._with_links(slice(start, end))
 
-    def of_users(self, users: np.ndarray) -> Model:
-        """The same model with the links of these different users only."""
+    def of_users(self, users: np.ndarray) -> ScaledNetwork:
+        """The same network with only the links of these users, of whom none is listed twice."""
         if len(users) == self.num_users:
             return self
         chosen = np.zeros(self.num_users, bool)
         chosen[users] = True
         return self._with_links(np.concatenate([chosen[block.user] for block in self.blocks()]))
 
-    def _with_links(self, kept: Any) -> Model:
+    def _with_links(self, kept: Any) -> ScaledNetwork:
         fields = "station", "user", "gain", "signal", "serves"
         return replace(self, **{name: getattr(self, name)[kept] for name in fields})
 
 
-class Utility(NamedTuple):
-    """What a Result maximises, and the checker for each problem and kind of certificate."""
-
-    words: str
-    value: Callable[[np.ndarray, np.ndarray], float]  # from the SINRs and the weights
-    proofs: dict[tuple[str, type], Callable[[Model, Any], None]]
-
-
-def build_model(
+def scale_network(
     network: Network, users: np.ndarray, row_scale: Any, column_scale: Any, weights: Any
-) -> Model:
-    """The links of these users, who are numbered afresh from 0."""
+) -> ScaledNetwork:
+    """row_scale[n] * gain[n, k] * column_scale[k], for these users, who are renumbered from 0."""
     separate = network.signal_gain is not None
     matrices: list[Any] = [network.gain, network.signal_gain][: 1 + separate]
     room = sum(
         np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
         for matrix in matrices
     )
-    station, user = np.empty((2, room), np.intp if room <= _BLOCK_LINKS else np.int32)
+    station, user = np.empty((2, room), np.intp if room <= BLOCK_LINKS else np.int32)
     gains, serves, count = np.empty((len(matrices), room)), np.empty(room, bool), 0
-    width = max(1, _BLOCK_LINKS * network.num_users // max(room, 1))
+    width = max(1, BLOCK_LINKS * network.num_users // max(room, 1))
     for first in range(0, len(users), width):
         some = users[first : first + width]
         blocks = [matrix[:, some] for matrix in matrices]
@@ -116,9 +122,9 @@ def build_model(
         station[links], user[links] = row, first + column
         scale = row_scale[row] * column_scale[some][column]
         require((scale > 1e-300) & (scale < 1e300), "Budgets and noise are too far apart to check.")
-        for name, block, scaled in zip(("gains", "signal gains"), blocks, gains, strict=False):
+        for name, block, target in zip(("gains", "signal gains"), blocks, gains, strict=False):
             given = block[row, column]
-            scaled[links] = numbers(f"The {name}", given * scale, row.shape)
+            target[links] = numbers(f"The {name}", given * scale, row.shape)
         serves[links] = given > 0
         if network.allowed is not None:
             serves[links] &= network.allowed[row, some[column]]
@@ -129,7 +135,7 @@ def build_model(
     shared = np.zeros((0, network.num_stations))
     if network.shared_budgets is not None:
         shared = network.shared_budgets * row_scale
-    return Model(
+    return ScaledNetwork(
         network.num_stations,
         len(users),
         station[:count],

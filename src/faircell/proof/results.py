@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -25,12 +25,28 @@ from faircell.proof import powers
 from faircell.proof.boxes import check_boxes
 from faircell.proof.cases import check_cases
 from faircell.proof.links import check_tangent
-from faircell.proof.model import LARGEST, Model, Utility, build_model, indices, numbers, require
+from faircell.proof.model import (
+    LARGEST,
+    TOLERANCE,
+    ScaledNetwork,
+    agree,
+    check_names,
+    indices,
+    numbers,
+    require,
+    scale_network,
+)
 from faircell.proof.tree import check_tree
 from faircell.proof.verification import Verification
 from faircell.result import Bound, Problem, Result
 
-TOLERANCE = 1e-9  # between a stated number and the recomputed one, relative
+
+class Utility(NamedTuple):
+    """What a Result maximises, and the checker for each problem and kind of certificate."""
+
+    words: str
+    value: Callable[[np.ndarray, np.ndarray], float]  # from the SINRs and the weights
+    proofs: dict[tuple[str, type], Callable[[ScaledNetwork, Any], None]]
 
 
 def _rates(sinr: np.ndarray) -> np.ndarray:
@@ -41,7 +57,7 @@ def _geometric_mean(values: np.ndarray, weights: np.ndarray) -> float:
     return math.exp(np.average(np.log(values), weights=weights)) if values.all() else 0.0
 
 
-def _downlink(kind: type, check: Callable[..., None]) -> dict[tuple[str, type], Any]:
+def _downlink_checkers(kind: type, check: Callable[..., None]) -> dict[tuple[str, type], Any]:
     problems = ("joint", "fixed-association")
     return {(name, kind): partial(check, is_fixed=name != "joint") for name in problems}
 
@@ -61,59 +77,59 @@ UTILITIES = {
     "sum-rate": Utility(
         "the sum rate",
         lambda sinr, weights: weights @ _rates(sinr),
-        _downlink(BoxCertificate, check_boxes),
+        _downlink_checkers(BoxCertificate, check_boxes),
     ),
     "proportional-fair": Utility(
         "the geometric mean of the rates",
         lambda sinr, weights: _geometric_mean(_rates(sinr), weights),
-        _downlink(TangentCertificate, partial(check_tangent, of_rates=True)),
+        _downlink_checkers(TangentCertificate, partial(check_tangent, of_rates=True)),
     ),
     "product-sinr": Utility(
         "the geometric mean of the SINRs",
         _geometric_mean,
-        _downlink(TangentCertificate, partial(check_tangent, of_rates=False)),
+        _downlink_checkers(TangentCertificate, partial(check_tangent, of_rates=False)),
     ),
 }
 
 
 def check_bound(network: Network, bound: Bound) -> Verification:
-    """A bound alone is about the network's own problem."""
+    """Check a bound without an allocation. It is always about the network's own problem."""
     checked_network(network)
     users, utility = np.arange(network.num_users), UTILITIES["max-min"]
-    model = build_model(network, users, network.budget, 1 / network.noise, network.weights)
-    _check_proof(model, utility, "joint", bound.certificate, bound.value)
+    scaled = scale_network(network, users, network.budget, 1 / network.noise, network.weights)
+    _check_proof(scaled, utility, "joint", bound.certificate, bound.value)
     return Verification("joint", None, bound.value, 0, _statement(network, utility, {}))
 
 
 def check_result(network: Network, result: Result) -> Verification:
-    """A result is about the problem that the network and some of its own fields define."""
+    """Check a result, for the problem that the network and some of the result's fields define."""
     honoured = () if result.problem == "uplink" else ("shared_budgets",)
     _check_labels(checked_network(network, honoured), result)
     utility = UTILITIES[result.utility]
     served = numbers("The users served", result.served, (network.num_users,), 1) > 0
     require(served == result.served, "The users served are not a mask.")
     users = np.flatnonzero(served if served.any() else ~served)
-    model, budget = _model(network, result, users)
+    scaled, budget = _scaled_network(network, result, users)
     association = indices("The association", result.association, network.num_stations)
     require(association.shape == served.shape, "The association is for another number of users.")
     power = numbers("The powers", result.power, served.shape, np.finfo(float).max)
     require(power[~served] == 0, "A user who is not served has power.")
     association, power, sinr = association[users], power[users], np.zeros(len(served))
     if served.any():
-        _check_rules(network, model, users, association)
-        sinr[users] = _sinr_within_budgets(network, model, result, association, power, budget)
+        _check_rules(network, scaled, users, association)
+        sinr[users] = _sinr_within_budgets(network, scaled, result, association, power, budget)
     else:
         silent = result.problem == "joint" and not np.any(np.asarray(result.station_power))
         require(silent, "A result that serves nobody must be for the joint problem, and silent.")
-    objective = float(utility.value(sinr[users], model.weights))
+    objective = float(utility.value(sinr[users], scaled.weights))
     stated = numbers("The SINRs", result.sinr, served.shape)
-    require(_agree(stated, sinr), "A stated SINR is not what the powers give in this network.")
-    require(_agree(result.objective, objective), "The stated objective is wrong.")
+    require(agree(stated, sinr), "A stated SINR is not what the powers give in this network.")
+    require(agree(result.objective, objective), "The stated objective is wrong.")
     bound, left_out = result.upper_bound, len(served) - len(users)
     require(bound >= objective * (1 - TOLERANCE), "The allocation beats the stated upper bound.")
     if result.certificate is not None:
-        model.association, model.pooled = association, result.total_budget is not None
-        _check_proof(model, utility, result.problem, result.certificate, bound)
+        scaled.association, scaled.pooled = association, result.total_budget is not None
+        _check_proof(scaled, utility, result.problem, result.certificate, bound)
     _check_status(result, objective, served)
     optional = ("target_sinr", "user_budget", "total_budget", "station_noise")
     taken = {name: getattr(result, name) for name in optional if getattr(result, name) is not None}
@@ -129,10 +145,6 @@ def check_result(network: Network, result: Result) -> Verification:
     )
 
 
-def _agree(stated: np.ndarray | float, true: np.ndarray | float) -> np.ndarray | bool:
-    return abs(stated - true) <= TOLERANCE * true
-
-
 def _check_labels(network: Network, result: Result) -> None:
     require(result.problem in get_args(Problem), "The problem is of no known kind.")
     require(result.stop_reason in get_args(StopReason), "The stop_reason is of no known kind.")
@@ -143,86 +155,86 @@ def _check_labels(network: Network, result: Result) -> None:
     found = budgets, result.station_noise is not None, result.station_power is None
     fits = all(count == (result.problem == "uplink") for count in found)
     require(fits, f'The budgets, noise and powers do not fit the problem "{result.problem}".')
-    for field, count in zip(("station_names", "user_names"), network.gain.shape, strict=True):
-        if (stated := getattr(result, field)) is not None:  # people act on these
-            same = len(stated) == count and getattr(network, field) in (None, tuple(stated))
-            require(same, f"The result's {field} are not the network's.")
+    check_names(network, result, "result")
 
 
-def _model(network: Network, result: Result, users: np.ndarray) -> tuple[Model, np.ndarray]:
-    """The model of the users served, and the budget of each sender."""
+def _scaled_network(
+    network: Network, result: Result, users: np.ndarray
+) -> tuple[ScaledNetwork, np.ndarray]:
+    """The scaled gains of the users served, and the budget of each sender."""
     stations, everyone = (network.num_stations,), (network.num_users,)
     weights, budget = network.weights, network.budget
     if result.target_sinr is not None:
         weights = numbers("The targets", result.target_sinr, everyone)
     if result.problem != "uplink":
-        return build_model(network, users, budget, 1 / network.noise, weights), budget
+        return scale_network(network, users, budget, 1 / network.noise, weights), budget
     noise = numbers("The stations' noise", result.station_noise, stations, math.inf)
     pooled = result.total_budget is not None
     given = np.full(everyone, result.total_budget) if pooled else result.user_budget
     budget = numbers("The users' budgets", given, everyone, math.inf)
     require(noise > 0, "A station's noise is 0.")
-    return build_model(network, users, 1 / noise, budget, weights), budget[users]
+    return scale_network(network, users, 1 / noise, budget, weights), budget[users]
 
 
 def _check_rules(
-    network: Network, model: Model, users: np.ndarray, association: np.ndarray
+    network: Network, scaled: ScaledNetwork, users: np.ndarray, association: np.ndarray
 ) -> None:
     if network.allowed is not None:
         require(network.allowed[association, users], "The association uses a forbidden link.")
-    load = np.bincount(association, minlength=model.num_stations)
-    require(load <= model.max_users, "A station serves more than its max_users.")
+    load = np.bincount(association, minlength=scaled.num_stations)
+    require(load <= scaled.max_users, "A station serves more than its max_users.")
 
 
 def _shared_load(network: Any, limit: Any, association: np.ndarray, power: np.ndarray) -> Fraction:
-    """Exactly."""
+    """sum_k shared_budgets[limit, association[k]] * power[k], in exact arithmetic."""
     terms = zip(network.shared_budgets[limit, association].tolist(), power.tolist(), strict=True)
     return sum((Fraction(share) * Fraction(sent) for share, sent in terms), Fraction())
 
 
 def _sinr_within_budgets(
     network: Network,
-    model: Model,
+    scaled: ScaledNetwork,
     result: Result,
     association: np.ndarray,
     power: np.ndarray,
     budget: np.ndarray,
 ) -> np.ndarray:
+    """Require that the powers keep every budget, and return the SINRs that they give."""
     if result.problem == "uplink":
         pooled = result.total_budget is not None
         within = math.fsum([*power, -budget[0]]) <= 0 if pooled else power <= budget
         require(within, "The users send more than their budget.")
-        sinr = powers.uplink_sinr(model, np.ones(model.num_stations), power / budget)
+        sinr = powers.uplink_sinr(scaled, np.ones(scaled.num_stations), power / budget)
         return np.bincount(
-            model.user, sinr * (model.station == association[model.user]), len(power)
+            scaled.user, sinr * (scaled.station == association[scaled.user]), len(power)
         )
-    spent = np.bincount(association, power, model.num_stations)
-    for station in np.flatnonzero(spent > budget * (1 - model.error)):  # these are summed exactly
+    spent = np.bincount(association, power, scaled.num_stations)
+    for station in np.flatnonzero(spent > budget * (1 - scaled.error)):  # these are summed exactly
         excess = math.fsum([*power[association == station], -budget[station]])
         require(excess <= 0, f"Station {station} sends more than its budget.")
-    for limit in np.flatnonzero(~(model.shared @ (spent / budget) <= 1 - model.error)):
+    for limit in np.flatnonzero(~(scaled.shared @ (spent / budget) <= 1 - scaled.error)):
         require(
             _shared_load(network, limit, association, power) <= 1,
             f"The powers break shared budget {limit}.",
         )
     stated = numbers("The stations' powers", result.station_power, spent.shape, math.inf)
-    require(_agree(stated, spent), "A station's power is not the sum of its users'.")
-    return powers.downlink_sinr(model, association, power / budget[association])
+    require(agree(stated, spent), "A station's power is not the sum of its users'.")
+    return powers.downlink_sinr(scaled, association, power / budget[association])
 
 
 def _check_proof(
-    model: Model, utility: Utility, problem: str, certificate: Certificate, claimed: float
+    scaled: ScaledNetwork, utility: Utility, problem: str, certificate: Certificate, claimed: float
 ) -> None:
     kind = problem, type(certificate)
     require(kind in utility.proofs, f"A {kind[1].__name__} is no proof for the {problem} problem.")
     in_range = certificate.bound == 0 or 1 / LARGEST < certificate.bound < LARGEST
     require(in_range, "The proof's bound is negative, NaN or too extreme.")
     require(claimed >= certificate.bound, "The stated upper bound is below the one in the proof.")
-    utility.proofs[kind](model, certificate)
+    utility.proofs[kind](scaled, certificate)
 
 
 def _check_status(result: Result, objective: float, served: np.ndarray) -> None:
-    """The status, and the stats that qualify it."""
+    """Require that the status and the missing dB follow from the objective and the bound."""
     bound, status, stats = result.upper_bound, result.status, dict(result.stats)
     gap_limit = numbers("The gap_limit", stats.get("gap_limit", 1e-4), ())
     reach = {}  # the objective that each end of the missing dB stands for
@@ -243,7 +255,7 @@ def _check_status(result: Result, objective: float, served: np.ndarray) -> None:
     for end in ("at_least", "at_most"):
         if (name := f"missing_db_{end}") in stats:
             stated = 10 ** (-max(float(stats[name]), -600) / 10)  # capped, so as not to overflow
-            require(_agree(stated, reach.get(end, math.nan)), f"The stated {name} is wrong.")
+            require(agree(stated, reach.get(end, math.nan)), f"The stated {name} is wrong.")
 
 
 def _statement(network: Network, utility: Utility, taken: dict[str, np.ndarray]) -> str:

@@ -11,18 +11,17 @@ from faircell.answer import StopReason
 from faircell.certificate import SlotCertificate
 from faircell.errors import counted
 from faircell.network import Network, checked_network
-from faircell.proof.model import indices, numbers, require
-from faircell.proof.sharing.air import Air, bits, log
-from faircell.proof.sharing.slots import check_bound
+from faircell.proof.model import TOLERANCE, agree, check_names, indices, numbers, require
+from faircell.proof.sharing.scaled_links import ScaledLinks, bits, log
+from faircell.proof.sharing.slots import check_slots
 from faircell.proof.verification import Verification
 
-_TOLERANCE = 1e-9  # between a stated number and the recomputed one, relative
 _SUMS = 1 + 1e-12  # what rounding may add to a sum of airtimes
 _GOALS = {"max-min": "the least rate", "proportional-fair": "the geometric mean of the rates"}
 
 
 def check_frame(network: Network, frame: Any) -> Verification:
-    """A frame is about the network, and about its own utility, steps and muting."""
+    """Check a frame, for the network and the frame's own utility, steps and muting."""
     checked_network(network, honours=("station_channel", "foreign"))
     require(network.signal_gain is None, "Time sharing is not defined with signal_gain.")
     require(network.max_users is None, "Time sharing is not defined with max_users.")
@@ -30,43 +29,39 @@ def check_frame(network: Network, frame: Any) -> Verification:
     steps_db = -numbers(
         "The steps, negated", np.negative(frame.steps_db), (np.size(frame.steps_db),), 300
     )
-    levels, air = np.unique(10 ** (steps_db / 10)), Air(network)
+    levels, scaled = np.unique(10 ** (steps_db / 10)), ScaledLinks(network)
     require(0 < len(levels) < 256, "The frame has no steps, or too many.")
     require(frame.muting or levels.tolist() == [1], "Without muting, the only step is 0 dB.")
-    rate = _rates(air, frame, _powers(network, air, frame, levels))
+    rate = _rates(scaled, frame, _powers(network, scaled, frame, levels))
     require(
-        _agree(numbers("The rates", frame.rate, rate.shape), rate),
+        agree(numbers("The rates", frame.rate, rate.shape), rate),
         "A stated rate is not what the frame gives in this network.",
     )
-    priority = np.ones(air.users) if network.weights is None else network.weights
+    priority = np.ones(scaled.users) if network.weights is None else network.weights
     if frame.utility == "max-min" or not rate.all():
         objective = float((rate / priority).min())
     else:
         objective = math.exp(priority @ log(rate) / priority.sum())
     bound, proof = frame.upper_bound, frame.certificate
-    require(_agree(frame.objective, objective), "The stated objective is wrong.")
-    require(bound >= objective * (1 - _TOLERANCE), "The frame beats the stated upper bound.")
+    require(agree(frame.objective, objective), "The stated objective is wrong.")
+    require(bound >= objective * (1 - TOLERANCE), "The frame beats the stated upper bound.")
     gap_limit = numbers("The gap_limit", dict(frame.stats).get("gap_limit", 1e-3), ())
-    holds = {"feasible": True, "optimal": bound <= objective * (1 + gap_limit) * (1 + _TOLERANCE)}
+    holds = {"feasible": True, "optimal": bound <= objective * (1 + gap_limit) * (1 + TOLERANCE)}
     require(
         holds.get(frame.status), f'The status "{frame.status}" does not follow from the numbers.'
     )
     if proof is not None:
         require(isinstance(proof, SlotCertificate), "That is no proof for time sharing.")
         require(bound >= proof.bound, "The stated upper bound is below the one in the proof.")
-        check_bound(air, proof, levels, frame.muting, priority, frame.utility == "max-min")
+        check_slots(scaled, proof, levels, frame.muting, priority, frame.utility == "max-min")
     steps = ", ".join(f"{step:zg}" for step in steps_db)
     statement = (
-        f"time sharing among {counted(air.stations, 'station')} for {counted(air.users, 'user')}, "
+        f"time sharing among {counted(scaled.stations, 'station')} for {counted(scaled.users, 'user')}, "
         + (f"each station silent or at {steps} dB" if frame.muting else "every station always on")
         + f", maximising {_GOALS[frame.utility]}"
         + ", with weights" * (network.weights is not None)
     )
     return Verification("time-sharing", objective, None if proof is None else bound, 0, statement)
-
-
-def _agree(stated: Any, true: Any) -> Any:
-    return abs(stated - true) <= _TOLERANCE * true
 
 
 def _check_labels(network: Network, frame: Any) -> None:
@@ -76,35 +71,39 @@ def _check_labels(network: Network, frame: Any) -> None:
         np.array_equal(frame.weights, np.asarray(network.weights)),
         "The frame's weights are not the network's.",
     )
-    for field, count in zip(("station_names", "user_names"), network.gain.shape, strict=True):
-        if (stated := getattr(frame, field)) is not None:
-            same = len(stated) == count and getattr(network, field) in (None, tuple(stated))
-            require(same, f"The frame's {field} are not the network's.")
+    check_names(network, frame, "frame")
 
 
-def _powers(network: Network, air: Air, frame: Any, levels: np.ndarray) -> np.ndarray:
-    """`[pattern, station]`, in shares of the budgets."""
-    shape = np.size(frame.pattern_share), air.stations
+def _powers(network: Network, scaled: ScaledLinks, frame: Any, levels: np.ndarray) -> np.ndarray:
+    """Require every power to be allowed. Return `[pattern, station]`, in shares of the budgets."""
+    shape = np.size(frame.pattern_share), scaled.stations
     power = numbers("The powers", frame.pattern_power, shape, math.inf) / network.budget
     is_step = np.zeros(shape, bool) | (power == 0) * bool(frame.muting)
     for level in levels:
         is_step |= (abs(power - level) <= 1e-13 * level) & (power <= 1)
     require(
-        np.where(air.foreign, power == 0, is_step), "A station sends a power that is not allowed."
+        np.where(scaled.foreign, power == 0, is_step),
+        "A station sends a power that is not allowed.",
     )
     return power
 
 
-def _rates(air: Air, frame: Any, power: np.ndarray) -> np.ndarray:
-    """Each user's rate. Airtimes within these sums can always be laid out as slots."""
+def _rates(scaled: ScaledLinks, frame: Any, power: np.ndarray) -> np.ndarray:
+    """rate[k] = sum of airtime * log2(1 + SINR) over the user's entries.
+
+    In a pattern, the airtimes of one station, or of one user, may sum to the pattern's share at
+    most. Such airtimes can always be laid out as slots.
+    """
     share = numbers("The patterns' shares", frame.pattern_share, power.shape[:1], 1)
     pattern = indices("The entries' patterns", frame.entry_pattern, len(share)).astype(np.int64)
-    station = indices("The entries' stations", frame.entry_station, air.stations).astype(np.int64)
-    user = indices("The entries' users", frame.entry_user, air.users).astype(np.int64)
+    station = indices("The entries' stations", frame.entry_station, scaled.stations).astype(
+        np.int64
+    )
+    user = indices("The entries' users", frame.entry_user, scaled.users).astype(np.int64)
     airtime = numbers("The airtimes", frame.entry_airtime, pattern.shape, 1)
     require(station.shape == user.shape == pattern.shape, "The entries' lists differ in length.")
     require(math.fsum(share) <= _SUMS, "The patterns take more than all the time.")
-    links, rate = air.find(station, user), np.empty(len(user))
+    links, rate = scaled.find(station, user), np.empty(len(user))
     order = np.argsort(pattern, kind="stable")
     for number, some in enumerate(
         np.split(order, np.searchsorted(pattern[order], np.arange(1, len(share))))
@@ -114,14 +113,16 @@ def _rates(air: Air, frame: Any, power: np.ndarray) -> np.ndarray:
                 np.bincount(owner[some], airtime[some]) <= share[number] * _SUMS,
                 f"A {name} at once.",
             )
-        signal = power[number, station[some]] * air.snr[links[some]]
-        rate[some] = bits(signal / air.disturbance(power[number], links[some]))
+        signal = power[number, station[some]] * scaled.snr[links[some]]
+        rate[some] = bits(signal / scaled.disturbance(power[number], links[some]))
     stated = numbers("The entries' rates", frame.entry_rate, rate.shape)
     require(
-        _agree(stated, rate), "A link's stated rate is not what its pattern gives in this network."
+        agree(stated, rate), "A link's stated rate is not what its pattern gives in this network."
     )
     if not frame.handover:
-        require(np.bincount(air.user[np.unique(links[airtime > 0])]) <= 1, "A user is handed over.")
+        require(
+            np.bincount(scaled.user[np.unique(links[airtime > 0])]) <= 1, "A user is handed over."
+        )
     most = len(share) if frame.max_patterns is None else frame.max_patterns
     require(np.count_nonzero(share) <= most, "The frame has more than its max_patterns.")
     if frame.slots is not None:
@@ -129,4 +130,4 @@ def _rates(air: Air, frame: Any, power: np.ndarray) -> np.ndarray:
         require(
             frame.slots > 0 and abs(turns - np.round(turns)) <= 1e-6, "The slots are not equal."
         )
-    return np.bincount(user, airtime * rate, air.users)
+    return np.bincount(user, airtime * rate, scaled.users)

@@ -1,6 +1,8 @@
 """Replay the tree of one group of stations. It is compiled, since trees have millions of nodes.
 
-This file needs nothing of the solver's, not even its way of compiling.
+A link's value is worth * log(1 + SINR) - multiplier. The tree proves that the values of the links
+in one slot never sum to more than a limit. docs/sharing-proofs.md derives each step. This file uses
+nothing of the solver's, not even its way of compiling.
 """
 
 from __future__ import annotations
@@ -14,6 +16,7 @@ import numpy as np
 
 from faircell.runtime.clock import loading
 
+# These are part of a certificate's meaning: its prices are recomputed with them.
 RETIRING, PRICE_CAUTION, PRICE_RISE, PAIR_ROUNDS = 0.9137, 2.0, 0.25, 3
 PAUSED, PROVED, TOO_HIGH, MALFORMED = range(4)
 _TINY = 1e-200
@@ -25,25 +28,25 @@ _OPTIONS: dict[str, Any] = {
 _inner = numba.njit(**_OPTIONS)
 
 
-class Links(NamedTuple):
+class GroupLinks(NamedTuple):
     """A group's links, sorted by station."""
 
     station: np.ndarray
     user: np.ndarray
-    worth: np.ndarray  # of a nat
-    toll: np.ndarray
+    worth: np.ndarray  # the user's weight, for a rate in nats
+    multiplier: np.ndarray
     signal: np.ndarray
     noise: np.ndarray
     heard: np.ndarray  # [link, station], 0 for its own
     levels: np.ndarray  # the power at each step, from silence upwards
 
 
-class Stack(NamedTuple):
+class OpenNodes(NamedTuple):
     """The nodes that wait, the next one last."""
 
-    top: np.ndarray  # [node, station]
-    fixed: np.ndarray
-    rest: np.ndarray
+    top: np.ndarray  # [node, station]: the highest step of power that it may take
+    fixed: np.ndarray  # whether it is at that step; otherwise it is open
+    rest: np.ndarray  # the highest value of the links that are retired: no longer looked at
     price: np.ndarray  # [node, user]
     live: np.ndarray  # [node, place]: the links that are not retired
     size: np.ndarray  # [node]: how many those are
@@ -51,7 +54,7 @@ class Stack(NamedTuple):
 
 @_inner
 def _logs(values: np.ndarray) -> None:
-    """log(1 + value) in place, by the series of `air.log_ratio`."""
+    """log(1 + value) in place, by the series of `scaled_links.log_ratio`."""
     for place in range(len(values)):
         x = values[place]
         # The power of 2 that is nearest to 1 + x.
@@ -66,9 +69,11 @@ def _logs(values: np.ndarray) -> None:
 
 @_inner
 def _values(
-    links: Links, live: np.ndarray, top: np.ndarray, fixed: np.ndarray
+    links: GroupLinks, live: np.ndarray, top: np.ndarray, fixed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each link's high, low and lower value, in turn; its spread; and each open station's power."""
+    """Three values of each link: `high` with the open stations silent, `low` with them at their
+    tops, and `lower` as `high` but a step down. Also their interference, and their powers.
+    """
     sure, unsure = np.zeros(len(top)), np.zeros(len(top))
     for station in range(len(top)):
         (sure if fixed[station] else unsure)[station] = links.levels[top[station]]
@@ -85,15 +90,16 @@ def _values(
     for place, link in enumerate(live):
         for kind in range(3):
             values[3 * place + kind] = (
-                links.worth[link] * values[3 * place + kind] - links.toll[link]
+                links.worth[link] * values[3 * place + kind] - links.multiplier[link]
             )
     return values, spread, unsure
 
 
 @_inner
-def _reprice(
-    links: Links, live: np.ndarray, values: np.ndarray, rest: np.ndarray, price: np.ndarray
+def _update_prices(
+    links: GroupLinks, live: np.ndarray, values: np.ndarray, rest: np.ndarray, price: np.ndarray
 ) -> None:
+    """price = min((1 + PRICE_RISE) b2, (b1 + b2) / 2), for a user's two highest bids b1 >= b2."""
     best, second, bids = rest.copy(), rest.copy(), np.zeros((len(price), 2))
     for place, link in enumerate(live):
         station, net = links.station[link], values[3 * place] - price[links.user[link]]
@@ -110,21 +116,25 @@ def _reprice(
 
 
 @_inner
-def _retire(links: Links, stack: Stack, node: int, values: np.ndarray, spread: np.ndarray) -> None:
+def _retire(
+    links: GroupLinks, stack: OpenNodes, node: int, values: np.ndarray, spread: np.ndarray
+) -> None:
     """Move the links that stay to the front, and raise `rest` to cover the others."""
     live, top, price, rest = stack.live[node], stack.top[node], stack.price[node], stack.rest[node]
-    floor, kept = np.zeros(len(top)), 0
+    threshold, kept = np.zeros(len(top)), 0
     for place in range(stack.size[node]):
         station, user = links.station[live[place]], links.user[live[place]]
-        floor[station] = max(floor[station], values[3 * place + 1] - PRICE_CAUTION * price[user])
+        threshold[station] = max(
+            threshold[station], values[3 * place + 1] - PRICE_CAUTION * price[user]
+        )
     for station in range(len(top)):
         is_settled = stack.fixed[node, station] or top[station] == 0
-        floor[station] *= RETIRING * (
+        threshold[station] *= RETIRING * (
             1.0 if is_settled else links.levels[1] / links.levels[top[station]]
         )
     for place in range(stack.size[node]):
         station = links.station[live[place]]
-        if values[3 * place] <= floor[station]:
+        if values[3 * place] <= threshold[station]:
             rest[station] = max(rest[station], values[3 * place])
         else:
             live[kept], spread[kept] = live[place], spread[place]
@@ -136,13 +146,18 @@ def _retire(links: Links, stack: Stack, node: int, values: np.ndarray, spread: n
 
 @_inner
 def _bound(
-    links: Links,
-    stack: Stack,
+    links: GroupLinks,
+    stack: OpenNodes,
     node: int,
     values: np.ndarray,
     spread: np.ndarray,
     unsure: np.ndarray,
 ) -> float:
+    """slot <= sum(price) + sum_n (value[n] - sum_m harm[n, m] z[m]), at its largest over z.
+
+    z[m] is 1 if the open station m is at its top. value[n] is the station's best `high - price`.
+    A rate is convex in the interference, so its chord gives the least harm that m does to n.
+    """
     live, top, price, rest = (
         stack.live[node, : stack.size[node]],
         stack.top[node],
@@ -197,6 +212,7 @@ def _bound(
 
 @_inner
 def _open_gains(gains: np.ndarray, harm: np.ndarray, opens: np.ndarray) -> float:
+    """Bound sum(gain z) - sum(pair z z), by -pair z z' <= -flow (z + z' - 1) for flow <= pair."""
     count, total = len(opens), 0.0
     pair, gain, portion, spent = (
         np.empty((count, count)),
@@ -231,10 +247,10 @@ def _open_gains(gains: np.ndarray, harm: np.ndarray, opens: np.ndarray) -> float
 
 
 @_inner
-def _priced(
-    links: Links, every: np.ndarray, top: np.ndarray, fixed: np.ndarray, price: np.ndarray
+def _bound_at_prices(
+    links: GroupLinks, every: np.ndarray, top: np.ndarray, fixed: np.ndarray, price: np.ndarray
 ) -> float:
-    """The plain bound at these prices, over all links."""
+    """slot <= sum(price) + sum over the stations of max(0, high - price) at their best links."""
     values, best, total = _values(links, every, top, fixed)[0], np.zeros(len(top)), 0.0
     for link in every:
         station = links.station[link]
@@ -247,7 +263,7 @@ def _priced(
 
 
 @_inner
-def _branch(links: Links, stack: Stack, node: int, station: int) -> None:
+def _branch(links: GroupLinks, stack: OpenNodes, node: int, station: int) -> None:
     """Put the first child after the second, which takes its parent's place."""
     for other in range(stack.top.shape[1]):
         stack.top[node + 1, other], stack.rest[node + 1, other] = (
@@ -267,8 +283,8 @@ def _branch(links: Links, stack: Stack, node: int, station: int) -> None:
 
 
 def _replay(
-    links: Links,
-    stack: Stack,
+    links: GroupLinks,
+    stack: OpenNodes,
     every: np.ndarray,
     steps: np.ndarray,
     users: np.ndarray,
@@ -295,11 +311,11 @@ def _replay(
                     return MALFORMED
                 given[users[entry]] = prices[entry]
             at[2] -= code + 1
-            if not _priced(links, every, top, fixed, given) <= limit:
+            if not _bound_at_prices(links, every, top, fixed, given) <= limit:
                 return TOO_HIGH
         else:
             values, spread, unsure = _values(links, live, top, fixed)
-            _reprice(links, live, values, stack.rest[node], stack.price[node])
+            _update_prices(links, live, values, stack.rest[node], stack.price[node])
             _retire(links, stack, node, values, spread)
             if code == 0 and not _bound(links, stack, node, values, spread, unsure) <= limit:
                 return TOO_HIGH

@@ -33,7 +33,7 @@ def bits(sinr: np.ndarray) -> np.ndarray:
     return np.where(sinr < 0.41, log_ratio(sinr / (2 + sinr)), log(1 + sinr)) / LOG_2
 
 
-class Air:
+class ScaledLinks:
     """Every link, sorted by user, in units of its station's budget and its user's noise."""
 
     def __init__(self, network: Network) -> None:
@@ -58,7 +58,7 @@ class Air:
         self.error = (self.stations + 64) * 2.0**-50  # relative, of any rate
 
     def overlap(self, first: Any, second: Any) -> Any:
-        """Between two channels."""
+        """The share of the power on one channel that disturbs the other."""
         return np.maximum(0, 1 - abs(first - second) / self._reach)
 
     def find(self, station: np.ndarray, user: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ class Air:
         return links
 
     def disturbance(self, power: np.ndarray, links: np.ndarray) -> np.ndarray:
-        """The noise and interference on these links, when our stations send these shares."""
+        """1 + sum of snr * power * overlap over the other stations, for each of these links."""
         heard, first = np.empty(len(links)), self.start[:-1]
         channel = self.channel[self.station[links]]
         for number in np.unique(channel):
@@ -81,7 +81,8 @@ class Air:
                 self.snr
                 * ((power + self.steady) * self.overlap(self.channel, number))[self.station]
             )
-            # Taking a link's own level from a sum without the loudest cancels nothing.
+            # The loudest station is summed apart, so that taking a link's own level off is exact
+            # for that station, and cancels few bits for any other.
             loudest = np.maximum.reduceat(level, first)
             is_loudest = level == loudest[self.user]
             ties = np.add.reduceat(is_loudest, first, dtype=int) - 1
