@@ -12,36 +12,36 @@ from tests.oracle import brute_force
 exact = np.vectorize(Fraction, otypes=[object])
 
 
-def narrow_by_prices(links, floors, prices, limit_prices, demand, gain, max_users):
+def fix_by_reduced_cost(links, lower, prices, limit_prices, demand, gain, max_users):
     users = range(gain.shape[1])
     cheapest = np.array([min(prices[n] * demand[n, k] for n, k in links if k == j) for j in users])
     surplus = prices - gain @ cheapest
-    slack = np.maximum(surplus, surplus * floors).sum() - cheapest.sum()
+    slack = np.maximum(surplus, surplus * lower).sum() - cheapest.sum()
     if slack < 0:
-        return set(), floors
-    floors = np.maximum(floors, [1 - slack / c if c > 0 else 0 for c in surplus])
-    heard = 1 + floors @ gain
+        return set(), lower
+    lower = np.maximum(lower, [1 - slack / c if c > 0 else 0 for c in surplus])
+    heard = 1 + lower @ gain
     cost = {
         (n, k): (prices[n] * demand[n, k] - cheapest[k]) * heard[k] + limit_prices[n]
         for n, k in links
     }
     least = [min(cost[n, k] for n, k in links if k == j) for j in users]
     room = slack + limit_prices @ max_users - sum(least)
-    return {(n, k) for n, k in links if cost[n, k] - least[k] <= room}, floors
+    return {(n, k) for n, k in links if cost[n, k] - least[k] <= room}, lower
 
 
-def narrow_by_floors(links, old, claimed, demand, gain, max_users):
-    floors = np.maximum(old, claimed)
-    heard, choices = 1 + floors @ gain, np.bincount([k for _, k in links])
+def propagate_bounds(links, old, claimed, demand, gain, max_users):
+    lower = np.maximum(old, claimed)
+    heard, choices = 1 + lower @ gain, np.bincount([k for _, k in links])
     fixed = [{k for m, k in links if m == n and choices[k] == 1} for n in range(len(old))]
     for n, users in enumerate(fixed):
-        assert floors[n] <= min(1, max(old[n], sum(demand[n, k] * heard[k] for k in users)))
-    load = demand * (heard + gain * (1 - floors)[:, None])
+        assert lower[n] <= min(1, max(old[n], sum(demand[n, k] * heard[k] for k in users)))
+    load = demand * (heard + gain * (1 - lower)[:, None])
     return {
         (n, k)
         for n, k in links
         if sum(load[n, j] for j in fixed[n] | {k}) <= 1 and len(fixed[n] | {k}) <= max_users[n]
-    }, floors
+    }, lower
 
 
 def check_exactly(network, proof):
@@ -53,22 +53,22 @@ def check_exactly(network, proof):
     nothing = exact(np.zeros(len(gain)))
     stack = [(set(zip(*np.nonzero(gain >= target), strict=True)), nothing)]
     for kind, first, second in proof.steps:
-        links, floors = stack.pop()
-        refuted = len({k for _, k in links}) < network.num_users
+        links, lower = stack.pop()
+        infeasible = len({k for _, k in links}) < network.num_users
         if kind == 0:
-            assert refuted
+            assert infeasible
         elif kind > 2:
             chosen = set(np.flatnonzero(vectors[second])) if kind > 5 else {second}
             only = {(n, k) for n, k in links if k != first or n in chosen}
-            children = [(links - {(n, first) for n in chosen}, floors), (only, floors)]
+            children = [(links - {(n, first) for n in chosen}, lower), (only, lower)]
             stack += children if kind in (3, 6) else children[::-1]
-        elif refuted:
-            stack.append((links, floors))
+        elif infeasible:
+            stack.append((links, lower))
         elif kind == 1:
             limit_prices = vectors[second] if second >= 0 else nothing
-            stack.append(narrow_by_prices(links, floors, vectors[first], limit_prices, *problem))
+            stack.append(fix_by_reduced_cost(links, lower, vectors[first], limit_prices, *problem))
         else:
-            stack.append(narrow_by_floors(links, floors, vectors[first], *problem))
+            stack.append(propagate_bounds(links, lower, vectors[first], *problem))
     assert not stack
 
 

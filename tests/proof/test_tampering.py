@@ -56,7 +56,7 @@ TAMPERINGS = {
     "negative price": lambda r: with_rows(r, PRICES, lambda rows: -rows),
     "NaN price": lambda r: with_rows(r, PRICES, lambda rows: rows * np.nan),
     "infinite price": lambda r: with_rows(r, PRICES, lambda rows: rows + np.inf),
-    "raised floors": lambda r: with_rows(r, FLOORS, lambda rows: np.minimum(rows + 0.1, 1)),
+    "raised lower bounds": lambda r: with_rows(r, FLOORS, lambda rows: np.minimum(rows + 0.1, 1)),
     "hidden station": lambda r: with_proof(
         r, stations=r.certificate.stations[1:], vectors=r.certificate.vectors[:, 1:]
     ),

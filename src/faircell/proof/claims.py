@@ -1,4 +1,13 @@
-"""`verify`, which picks the checker for a kind of answer."""
+"""`verify`: is everything that an answer claims true of this network?
+
+1. Recompute the allocation from the network's own gains: its rules, budgets, SINRs and objective.
+2. Check the certificate, which proves that no allocation beats the stated upper bound.
+3. Check that the status follows from the objective and the bound.
+4. Return what was proved, and about which problem. With `require_gap`, insist on that gap.
+
+The first false claim raises `VerificationError`. Steps 1 to 3 are `results.check_result`, or
+`sharing.frames.check_frame` for time sharing.
+"""
 
 from __future__ import annotations
 

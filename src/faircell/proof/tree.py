@@ -61,10 +61,8 @@ class TreeRules:
         # No SINR exceeds the SNR, so weaker links are never of use.
         usable = scaled.serves & (scaled.signal * self.up + TINY**2 >= sinr)
         require(listed[usable], "The proof leaves out a station that could serve one of its users.")
-        station, user = (
-            np.searchsorted(stations, scaled.station),
-            np.searchsorted(users, scaled.user),
-        )
+        station = np.searchsorted(stations, scaled.station)
+        user = np.searchsorted(users, scaled.user)
         self.gain = _matrix(scaled.gain[listed], station[listed], user[listed], stations, users)
         factor = sinr if scaled.own_interferes else sinr / (1 + sinr)
         demand = factor[usable] / np.maximum(scaled.signal[usable], TINY**2)

@@ -56,7 +56,8 @@ def check_frame(network: Network, frame: Any) -> Verification:
         check_slots(scaled, proof, levels, frame.muting, priority, frame.utility == "max-min")
     steps = ", ".join(f"{step:zg}" for step in steps_db)
     statement = (
-        f"time sharing among {counted(scaled.stations, 'station')} for {counted(scaled.users, 'user')}, "
+        f"time sharing among {counted(scaled.stations, 'station')} "
+        f"for {counted(scaled.users, 'user')}, "
         + (f"each station silent or at {steps} dB" if frame.muting else "every station always on")
         + f", maximising {_GOALS[frame.utility]}"
         + ", with weights" * (network.weights is not None)
@@ -96,10 +97,9 @@ def _rates(scaled: ScaledLinks, frame: Any, power: np.ndarray) -> np.ndarray:
     """
     share = numbers("The patterns' shares", frame.pattern_share, power.shape[:1], 1)
     pattern = indices("The entries' patterns", frame.entry_pattern, len(share)).astype(np.int64)
-    station = indices("The entries' stations", frame.entry_station, scaled.stations).astype(
-        np.int64
-    )
-    user = indices("The entries' users", frame.entry_user, scaled.users).astype(np.int64)
+    station = indices("The entries' stations", frame.entry_station, scaled.stations)
+    user = indices("The entries' users", frame.entry_user, scaled.users)
+    station, user = station.astype(np.int64), user.astype(np.int64)
     airtime = numbers("The airtimes", frame.entry_airtime, pattern.shape, 1)
     require(station.shape == user.shape == pattern.shape, "The entries' lists differ in length.")
     require(math.fsum(share) <= _SUMS, "The patterns take more than all the time.")

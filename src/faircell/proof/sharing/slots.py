@@ -107,10 +107,8 @@ def _check_trees(
             np.tile(every, (count + 1, 1)),
             np.full(count + 1, len(own)),
         )
-        at[0], arguments = (
-            0,
-            (replay.GroupLinks(*table), stack, every, steps, place[priced], prices),
-        )
+        at[0] = 0
+        arguments = replay.GroupLinks(*table), stack, every, steps, place[priced], prices
         outcome = replay.replay(*arguments, at, float(limit - allowance))
         require(
             outcome != replay.TOO_HIGH,
