@@ -4,14 +4,15 @@ import pytest
 import faircell as fc
 from benchmarks.populations import POPULATIONS, false_verdicts, torus
 from faircell.planning import plan_search
+from faircell.planning.cross_validation import CrossValidation
 from faircell.planning.held_out import Groups, groups_of, measure
-from faircell.planning.plan_check import PlanCheck
+from faircell.planning.parameters import EFFORT
 
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr(plan_search, "SMALL_KICK_WORK", 0)
-    monkeypatch.setattr(plan_search, "KICK_WORK", 0)
+    no_kicks = EFFORT._replace(kicks_each_link=0, small_kicks_each_link=0)
+    monkeypatch.setattr(plan_search, "EFFORT", no_kicks)
 
 
 @pytest.mark.parametrize("name", ["30 walks", "channels that tie exactly"])
@@ -34,18 +35,18 @@ def test_near_copies_fool_a_check_on_single_points_and_a_note_says_so(quick):
 @pytest.mark.parametrize("options", [{}, {"max_rate_loss": 0.1}, {"utility": "max-min"}])
 def test_the_plan_that_a_fold_judges_does_not_depend_on_its_points(options, monkeypatch):
     network = torus(np.random.default_rng(1), walks=30, steps=5, keep="user_group")
-    seen, log_gain, judge = [], PlanCheck._log_gain, PlanCheck._judge
+    seen, log_gain, score = [], CrossValidation._log_gain, CrossValidation._score
 
     def watch_fits(check, rates, points):
         fits.append([each.sinr for each in rates])
-        return judge(check, rates, points)
+        return score(check, rates, points)
 
     def watch_choice(check, outer, chosen):
         seen.append((check.fold, chosen[0]))
         return log_gain(check, outer, chosen)
 
-    monkeypatch.setattr(PlanCheck, "_judge", watch_fits)
-    monkeypatch.setattr(PlanCheck, "_log_gain", watch_choice)
+    monkeypatch.setattr(CrossValidation, "_score", watch_fits)
+    monkeypatch.setattr(CrossValidation, "_log_gain", watch_choice)
     fits = []
     fc.plan(network, **options)
     (fold, choice), first_fits, fits = seen[0], fits, []

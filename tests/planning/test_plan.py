@@ -1,9 +1,12 @@
+import logging
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
 import faircell as fc
 from faircell.planning import plan_search
+from faircell.planning.parameters import EFFORT
 from tests.planning.definition import every_setting, scores, scores_of, small_network
 
 KINDS = {
@@ -101,10 +104,21 @@ def test_a_seed_gives_one_plan_whatever_the_storage():
 
 def test_a_search_that_would_take_all_the_time_leaves_the_check_its_share(monkeypatch):
     fc.plan(small_network(0))
-    monkeypatch.setattr(plan_search, "KICK_WORK", 10**9)
+    monkeypatch.setattr(plan_search, "EFFORT", EFFORT._replace(kicks_each_link=10**9))
     plan = fc.plan(small_network(0), time_limit=1)
     assert plan.stop_reason == "time_limit"
     assert plan.verdict != "unchecked"
+
+
+def test_the_log_tells_each_phase_and_changes_nothing(caplog):
+    network = fc.scenarios.office()
+    quiet = fc.plan(network)
+    with caplog.at_level(logging.INFO, "faircell"):
+        logged = fc.plan(network)
+    phases = ["fit to all points", "fit 15 of 15", "held-out gain", "verdict: apply", "time spent"]
+    places = [caplog.text.index(phase) for phase in phases]
+    assert places == sorted(places)
+    assert logged.to_frame().equals(quiet.to_frame())
 
 
 def test_without_time_or_points_the_plan_is_unchecked():

@@ -1,4 +1,9 @@
-"""The rates that some settings give in the busy hour, straight from the definition."""
+"""The rates that some settings give in the busy hour, straight from the definition.
+
+    rate[k] = min(log2(1 + SINR[k]), cap) / load[serving[k]]
+
+A station's load is the total weight of its points, which share its time.
+"""
 
 from __future__ import annotations
 
@@ -12,16 +17,16 @@ from faircell import validation
 from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError
 from faircell.network import Network, channel_overlap, checked_network, station_activity
-from faircell.planning.reception import TIE, Air, Links, Reception, receive
+from faircell.planning.reception import TIE, LinkGains, Reception, Transmitters, receive
 from faircell.planning.settings import Settings, ours
 from faircell.units import dbm_to_watts, from_db
 from faircell.validation import Floats
 
 MAX_EFFICIENCY = 8.0
 WIFI_COVERAGE_DBM = -67.0
-WIFI_HEARD_DBM = -82.0  # from which a radio waits for another
+WIFI_HEARD_DBM = -82.0  # a radio waits for another that it hears at this level
 WIFI_NOISE_DBM = -95.0  # assumed where a Wi-Fi network's powers have no unit
-UNSERVED_SHARE = 1e-3  # of today's median, at which a point without a station counts
+UNSERVED_SHARE = 1e-3  # a point without a station counts as this share of today's median rate
 
 
 class Rates(NamedTuple):
@@ -104,7 +109,7 @@ class BusyHour:
         return self._level(dbm, WIFI_HEARD_DBM - WIFI_NOISE_DBM)
 
     @cached_property
-    def links(self) -> Links:
+    def links(self) -> LinkGains:
         """The links of each station. Those of a dense network include the ones without gain."""
         gain, allowed = self.network.gain, self.network.allowed
         if validation.is_sparse(gain):
@@ -115,18 +120,18 @@ class BusyHour:
             stations, points = gain.shape
             column = np.tile(np.arange(points, dtype=np.uint32), stations)
             rows = Rows(np.arange(stations + 1) * points, column, gain.ravel())
-        is_free = allowed is None or not len(rows.value)
-        return Links(rows, np.ones(len(rows.value), bool) if is_free else allowed.flatten())
+        all_usable = allowed is None or not len(rows.value)
+        return LinkGains(rows, np.ones(len(rows.value), bool) if all_usable else allowed.flatten())
 
     def rates(self, settings: Settings) -> Rates:
         """Serve every point under these settings."""
         network = self.network
         channels, channel = np.unique(settings.channel, return_inverse=True)
         power = network.budget * from_db(settings.power_db) * settings.on
-        pull = power * from_db(settings.offset_db) * ours(network)
+        biased_power = power * from_db(settings.offset_db) * ours(network)
         overlap = channel_overlap(network.band, channels[:, None], channels)
-        air = Air(power, station_activity(network), pull, channel, overlap)
-        got = receive(self.links, air, network.noise, self._heard_from)
+        senders = Transmitters(power, station_activity(network), biased_power, channel, overlap)
+        got = receive(self.links, senders, network.noise, self._heard_from)
         served, sinr = got.signal > 0, got.signal / got.disturbance
         efficiency = np.minimum(np.log1p(sinr) / np.log(2), self.cap)
         load = np.bincount(got.serving, self.weight * served, network.num_stations).astype(float)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from faircell import validation
 from faircell.errors import InputError, unknown_choice
 from faircell.network import Network, station_label
-from faircell.planning.pricing import CHANNEL, OFF, OFFSET, POWER
+from faircell.planning.evaluator import CHANNEL, OFF, OFFSET, POWER
 from faircell.planning.settings import (
     MOST_OFFSET_DB,
     POWER_RANGE_DB,
@@ -26,7 +26,7 @@ from faircell.validation import Floats, Integers
 
 CHANGEABLE = ("channel", "power", "offset", "on")
 UTILITIES = ("proportional-fair", "max-min")
-MOST_STEPS = 200
+MOST_STEPS = 200  # of power or of offset; more are taken for a mistake in the options
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Choices:
     offsets_db: Floats
     today: Integers  # [station, column]
     moves: Integers  # [move, 2] a column and a value; the first leads back to today's setting
-    free: NDArray[np.bool_]
-    fits_worst: bool
+    free: NDArray[np.bool_]  # the stations that may change
+    fits_worst: bool  # whether the utility is max-min
     max_changes: int
     max_coverage_loss: float
     max_rate_loss: float | None

@@ -1,6 +1,7 @@
-"""Leave points out of a fit, and say what the gain on them is worth.
+"""Which points are left out of a fit together, and how sure the gain on them is.
 
-Neighbouring points are nearly copies, so points are left out, and resampled, in whole groups.
+Neighbouring points are nearly copies of each other, so points are left out and resampled in whole
+groups: the surveyor's walks, or else areas of the site.
 """
 
 from __future__ import annotations
@@ -13,24 +14,16 @@ import numpy as np
 
 from faircell.answer import Fact
 from faircell.network import Network
+from faircell.planning.parameters import BOOTSTRAP, GROUPING
 from faircell.planning.settings import ours
 from faircell.runtime.clock import loading
 from faircell.validation import Floats, Integers
 
 Verdict = Literal["apply", "change-nothing", "unchecked"]
 Grouping = Literal["walks", "areas", "points"]
-# From how often each group counts, as [draw, group], to each draw's log(after / before).
+# Takes how often each group is drawn, as [draw, group], and gives each draw's log(after / before).
 LogGain = Callable[[Floats], Floats]
 
-LEAST_GROUPS = 4
-LEAST_WALKS_BESIDE_POSITIONS = 10  # with fewer, areas tell more
-LEAST_AREAS, AREAS_EACH_STATION = 48, 1.5  # so that a fit still knows something of every cell
-SCATTERED = 0.5  # of the distances that points drawn one by one would keep
-MOST_SCATTERED_EACH_AREA = 2  # such points are no copies, and large areas would only waste them
-DRAWS, DRAWS_AT_ONCE = 400, 25
-# The bootstrap holds the fits still, but each group also helped to fit the plans that the others
-# judge. Where today's settings tie with many others, this keeps false gains under 1 in 20.
-OVERLAP_WIDENING = 1.2
 LEAK_NOTE = (
     "The points have too few walks or positions to be left out by them, so single points were. "
     "If neighbours are nearly copies, they leak into the fit and flatter the held-out gain."
@@ -52,7 +45,7 @@ class Groups(NamedTuple):
         return (np.argsort(random.permutation(self.size)) * count // self.size)[self.of_point]
 
 
-class Measured(NamedTuple):
+class HeldOutGain(NamedTuple):
     """A held-out gain as a share, and its 95% range."""
 
     gain: float
@@ -66,17 +59,19 @@ def groups_of(network: Network) -> Groups:
         walks = np.unique(network.user_group, return_inverse=True)[1]
     xy, num_walks = network.user_xy, walks.max() + 1
     known = np.zeros(len(walks), bool) if xy is None else ~np.isnan(xy).any(axis=1)
-    if num_walks < LEAST_WALKS_BESIDE_POSITIONS and xy is not None and known.mean() > 0.5:
+    has_few_walks = num_walks < GROUPING.least_walks_beside_positions
+    if has_few_walks and xy is not None and known.mean() > 0.5:
         places = xy[known] @ [1, 1j]
         floors = 1 if network.user_floor is None else len(np.unique(network.user_floor))
-        count = max(LEAST_AREAS, AREAS_EACH_STATION * ours(network).sum() / floors)
+        count = GROUPING.areas_each_station * ours(network).sum() / floors
+        count = max(GROUPING.least_areas, count)
         if network.user_group is None and _is_scattered(places):
-            count = max(count, len(places) / MOST_SCATTERED_EACH_AREA)
+            count = max(count, len(places) / GROUPING.scattered_each_area)
         # A point without a position goes with the point before it.
         areas = _areas(places, count)[np.maximum(np.cumsum(known) - 1, 0)]
-        if areas.max() + 1 > max(num_walks, LEAST_GROUPS - 1):
+        if areas.max() + 1 > max(num_walks, GROUPING.least_groups - 1):
             return Groups(areas, "areas")
-    if num_walks >= LEAST_GROUPS:
+    if num_walks >= GROUPING.least_groups:
         return Groups(walks, "walks")
     return Groups(np.arange(network.num_users), "points")
 
@@ -91,11 +86,11 @@ def _is_scattered(places: Any) -> bool:
         return False
     random = np.random.default_rng(0)
     far = np.median(abs(places - random.permutation(places)))
-    if np.median(abs(np.diff(places))) <= SCATTERED * far:
+    if np.median(abs(np.diff(places))) <= GROUPING.scattered * far:
         return False
     tried = random.permutation(places)[: max(32, 10**6 // len(places))]
     near = np.array([np.partition(abs(places - place), [1, k])[[1, k]] for place in tried])
-    return bool(np.mean(near[:, 0] * math.sqrt(k) > SCATTERED * near[:, 1]) > 0.5)
+    return bool(np.mean(near[:, 0] * math.sqrt(k) > GROUPING.scattered * near[:, 1]) > 0.5)
 
 
 def _areas(points: Any, count: float) -> Integers:
@@ -115,29 +110,29 @@ def _areas(points: Any, count: float) -> Integers:
 
 def measure(
     log_gain: LogGain, groups: Groups, weight: Floats, random: np.random.Generator
-) -> Measured:
+) -> HeldOutGain:
     """The gain, and its range from a bootstrap over the groups. A draw may give NaN."""
     with loading():
         from scipy.special import stdtrit
 
     size = groups.size
     draws = []
-    for _ in range(DRAWS // DRAWS_AT_ONCE):
-        chosen = random.integers(size, size=(DRAWS_AT_ONCE, size))
+    for _ in range(BOOTSTRAP.draws // BOOTSTRAP.draws_at_once):
+        chosen = random.integers(size, size=(BOOTSTRAP.draws_at_once, size))
         draws.append(
             log_gain(np.array([np.bincount(row, minlength=size) for row in chosen], float))
         )
     centre = float(log_gain(np.ones((1, size)))[0])
-    # A few large groups tell no more than a few.
+    # Student's degrees of freedom, from the effective number of groups: unequal ones count less.
     share = np.bincount(groups.of_point, weight) / weight.sum()
     freedom = max(1 / (share @ share) - 1, 1.0)
     error = np.nanstd(draws) * math.sqrt(1 + 1 / freedom)
-    width = OVERLAP_WIDENING * stdtrit(freedom, 0.975) * error
+    width = BOOTSTRAP.widening * stdtrit(freedom, 0.975) * error
     gain, low, high = np.expm1(np.minimum([centre, centre - width, centre + width], 100)).tolist()
-    return Measured(gain, (low, high))
+    return HeldOutGain(gain, (low, high))
 
 
-def verdict(measured: Measured | None, max_rate_loss: float | None = None) -> Verdict:
+def verdict(measured: HeldOutGain | None, max_rate_loss: float | None = None) -> Verdict:
     """`apply` if the whole range is a gain, or else if a loss is allowed and this one is less."""
     if measured is None:
         return "unchecked"

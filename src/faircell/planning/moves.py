@@ -1,8 +1,11 @@
-"""Iterated local search over the stations' settings.
+"""The descents and kicks of iterated local search over the stations' settings.
 
-It raises `utility - price * changes + reward * stations switched off`, within three limits. A
-descent gives one station after another its best move. A kick forces moves on a few neighbours,
-takes back other changes if that breaks a limit, descends around them, and is undone unless it pays.
+    score = utility - penalty * size of the changes + reward * stations switched off
+
+The score is raised within limits on the number of changes, the coverage and the utility. A move
+alters one setting of one station. A descent gives each station in a queue its best move, and queues
+the neighbours of any that changes. A kick forces random moves on a few neighbours, reverts earlier
+changes if that breaks a limit, and descends from there. It is undone if the score has fallen.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from faircell.core.rows import Rows
-from faircell.planning.pricing import (
+from faircell.planning.evaluator import (
     CHANGES,
     CHANNEL,
     COVERAGE,
@@ -23,51 +26,48 @@ from faircell.planning.pricing import (
     SWITCHED_OFF,
     UTILITY,
     WORK,
-    Trial,
-    book,
+    Evaluator,
+    add_to_totals,
     change_size,
-    end_trial,
+    finish_totals,
+    keep_or_undo,
     serve,
-    total_up,
     try_setting,
-    tune,
+    update_power,
 )
+from faircell.planning.parameters import DESCENT, KICKS
 from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, as_index, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
 HEAD, LENGTH, MOVED = range(3)  # the counters
-# Numba compiles a step once more for each of Python's own True and False.
+# These are NumPy's booleans, since Numba would compile a step once more for each of Python's.
 ESTIMATE, EXACT, KEEP, UNDO = cast(tuple[bool, ...], (np.True_, np.False_) * 2)
 BACK_TO_TODAY = 0  # the first move
-MOST_KICKED = 3
-DRAWS_EACH_KICK = 3 + 2 * MOST_KICKED
-SWAP_CHANCE = 0.3  # that a kick's stations take each other's channels, not random ones
-MOST_TAKEN_BACK_TRIALS = 48
-MOST_STEPS_AFTER_KICK = 200
-SPILL = 0.5  # of a change's effect, which it may add to what a neighbour could gain
-HOPE, HOPE_ONCE_CHANGED = 0.5, 0.05  # of the price, below which a descent passes a station by
-ROUNDING = 1e-10
-BREACH = 1e6  # the cost of each unit by which a limit is passed; any breach costs one unit more
+# A kick's random numbers: how many stations, whether to swap, and where to start reverting; then a
+# move and a neighbour for each station.
+DRAWS_EACH_KICK = 3 + 2 * KICKS.most_stations
+ROUNDING = 1e-10  # scores that differ by less are equal
+BREACH = 1e6  # passing a limit by x costs (1 + x) times this, which is more than any gain
 
 
 class Goal(NamedTuple):
-    """The prices, in units of log(rate), and the limits."""
+    """The terms of the score, in units of log(rate), and its limits."""
 
-    price: float
+    penalty: float
     reward: float
     max_changes: float
     least_coverage: float
     least_utility: float
 
 
-class Search(NamedTuple):
-    """The moves, and the stations that wait for theirs."""
+class Worklist(NamedTuple):
+    """The moves, the queue of stations to try them on, and the undo log of a kick."""
 
     moves: Indices  # [move, 2] a column of the setting, and its new value
     free: Indices  # the stations that may change
-    neighbours: Rows  # [station] free ones
-    hope: Vector  # [station] the most utility that one of its moves is thought to add
-    queue: Indices  # a ring
+    neighbours: Rows  # [station] its neighbours that may change
+    potential: Vector  # [station] the most utility that one of its moves is thought to add
+    queue: Indices  # a ring buffer, from counters[HEAD]
     queued: Mask
     moved: Indices  # the stations that this kick has changed
     has_moved: Mask
@@ -80,221 +80,246 @@ def _score(totals: Vector, goal: Goal) -> float:
     breach = max(totals[CHANGES] - goal.max_changes, 0.0)
     breach += max(goal.least_coverage - ROUNDING - totals[COVERAGE], 0.0)
     breach += max(goal.least_utility - ROUNDING - totals[UTILITY], 0.0)
-    score = totals[SMOOTH_UTILITY] - goal.price * totals[SIZE]
+    score = totals[SMOOTH_UTILITY] - goal.penalty * totals[SIZE]
     return score + goal.reward * totals[SWITCHED_OFF] - BREACH * (breach + (breach > 0))
 
 
 @step
-def _propose(trial: Trial, station: int, column: int, value: int) -> bool:
-    """Put a move into the scratch copy; False if it is none. A station that is off is as today."""
-    setting, differs = trial.scratch.setting, False
+def _gain(evaluator: Evaluator) -> float:
+    return evaluator.scratch.totals[SMOOTH_UTILITY] - evaluator.accepted.totals[SMOOTH_UTILITY]
+
+
+@step
+def _propose(evaluator: Evaluator, station: int, column: int, value: int) -> bool:
+    """Put a move into the scratch copy, and return whether it changes anything.
+
+    Switching a station on or off resets its other settings, and any other move switches it on.
+    """
+    setting, differs = evaluator.scratch.setting, False
     for each in range(OFF + 1):
         if each == column:
             setting[station, each] = value
         elif OFF in (column, each):
-            setting[station, each] = trial.today[station, each]
-        differs |= setting[station, each] != trial.accepted.setting[station, each]
+            setting[station, each] = evaluator.today[station, each]
+        differs |= setting[station, each] != evaluator.accepted.setting[station, each]
     return differs
 
 
 @step
-def _enqueue(search: Search, station: int) -> None:
-    if not search.queued[station]:
-        search.queued[station] = True
-        search.queue[(search.counters[HEAD] + search.counters[LENGTH]) % len(search.queue)] = (
-            station
-        )
-        search.counters[LENGTH] += 1
+def _enqueue(worklist: Worklist, station: int) -> None:
+    if not worklist.queued[station]:
+        worklist.queued[station] = True
+        tail = (worklist.counters[HEAD] + worklist.counters[LENGTH]) % len(worklist.queue)
+        worklist.queue[tail] = station
+        worklist.counters[LENGTH] += 1
 
 
 @step
-def _dequeue(search: Search) -> int:
-    station = search.queue[search.counters[HEAD]]
-    search.counters[HEAD] = (search.counters[HEAD] + 1) % len(search.queue)
-    search.counters[LENGTH] -= 1
-    search.queued[station] = False
+def _dequeue(worklist: Worklist) -> int:
+    station = worklist.queue[worklist.counters[HEAD]]
+    worklist.counters[HEAD] = (worklist.counters[HEAD] + 1) % len(worklist.queue)
+    worklist.counters[LENGTH] -= 1
+    worklist.queued[station] = False
     return station
 
 
 @step
-def _keep(trial: Trial, search: Search, station: int) -> None:
-    """Accept the change that was tried, and let the neighbours and then the station answer it."""
-    if not search.has_moved[station]:
-        search.has_moved[station] = True
-        search.moved[search.counters[MOVED]] = station
-        search.counters[MOVED] += 1
+def _keep(evaluator: Evaluator, worklist: Worklist, station: int) -> None:
+    """Accept the change that was tried, and queue the neighbours and then the station itself."""
+    if not worklist.has_moved[station]:
+        worklist.has_moved[station] = True
+        worklist.moved[worklist.counters[MOVED]] = station
+        worklist.counters[MOVED] += 1
         for column in range(OFF + 1):
-            search.before[station, column] = trial.accepted.setting[station, column]
-    effect = abs(trial.scratch.totals[SMOOTH_UTILITY] - trial.accepted.totals[SMOOTH_UTILITY])
-    end_trial(trial, station, KEEP)
-    for link in range(search.neighbours.start[station], search.neighbours.start[station + 1]):
-        neighbour = as_index(search.neighbours.column[link])
-        search.hope[neighbour] += SPILL * effect
-        _enqueue(search, neighbour)
-    _enqueue(search, station)
+            worklist.before[station, column] = evaluator.accepted.setting[station, column]
+    effect = abs(_gain(evaluator))
+    keep_or_undo(evaluator, station, KEEP)
+    for link in range(worklist.neighbours.start[station], worklist.neighbours.start[station + 1]):
+        neighbour = as_index(worklist.neighbours.column[link])
+        worklist.potential[neighbour] += DESCENT.spillover * effect
+        _enqueue(worklist, neighbour)
+    _enqueue(worklist, station)
 
 
 @step
-def _force(trial: Trial, search: Search, station: int, column: int, value: int) -> None:
-    if _propose(trial, station, column, value):
-        try_setting(trial, station, EXACT)
-        _keep(trial, search, station)
+def _force(evaluator: Evaluator, worklist: Worklist, station: int, column: int, value: int) -> None:
+    if _propose(evaluator, station, column, value):
+        try_setting(evaluator, station, EXACT)
+        _keep(evaluator, worklist, station)
 
 
 @step
-def _estimate(trial: Trial, search: Search, goal: Goal, station: int, move: int) -> float:
-    """About the score after a move."""
-    if not _propose(trial, station, search.moves[move, 0], search.moves[move, 1]):
+def _estimate(
+    evaluator: Evaluator, worklist: Worklist, goal: Goal, station: int, move: int
+) -> float:
+    """Estimate the score after a move, and raise the station's potential to its gain."""
+    if not _propose(evaluator, station, worklist.moves[move, 0], worklist.moves[move, 1]):
         return -math.inf
-    try_setting(trial, station, ESTIMATE)
-    score = _score(trial.scratch.totals, goal)
-    gain = trial.scratch.totals[SMOOTH_UTILITY] - trial.accepted.totals[SMOOTH_UTILITY]
-    search.hope[station] = max(search.hope[station], gain)
-    end_trial(trial, station, UNDO)
+    try_setting(evaluator, station, ESTIMATE)
+    score = _score(evaluator.scratch.totals, goal)
+    worklist.potential[station] = max(worklist.potential[station], _gain(evaluator))
+    keep_or_undo(evaluator, station, UNDO)
     return score
 
 
 @step
-def _improve(trial: Trial, search: Search, goal: Goal, station: int) -> None:
-    """Make a station's best move, if it pays."""
-    least = _score(trial.accepted.totals, goal) + ROUNDING
-    best, best_score, search.hope[station] = -1, least, -BREACH
-    for move in range(len(search.moves)):
-        score = _estimate(trial, search, goal, station, move)
+def _improve(evaluator: Evaluator, worklist: Worklist, goal: Goal, station: int) -> None:
+    """Make a station's best move by the estimates, if it truly raises the score."""
+    least = _score(evaluator.accepted.totals, goal) + ROUNDING
+    best, best_score, worklist.potential[station] = -1, least, -BREACH
+    for move in range(len(worklist.moves)):
+        score = _estimate(evaluator, worklist, goal, station, move)
         if score > best_score:
             best, best_score = move, score
     if best >= 0:
-        _propose(trial, station, search.moves[best, 0], search.moves[best, 1])
-        try_setting(trial, station, EXACT)
-        if _score(trial.scratch.totals, goal) > least:
-            _keep(trial, search, station)
+        _propose(evaluator, station, worklist.moves[best, 0], worklist.moves[best, 1])
+        try_setting(evaluator, station, EXACT)
+        if _score(evaluator.scratch.totals, goal) > least:
+            _keep(evaluator, worklist, station)
         else:
-            end_trial(trial, station, UNDO)
+            keep_or_undo(evaluator, station, UNDO)
 
 
 @step
-def _take_back(trial: Trial, search: Search, goal: Goal, first: int) -> bool:
-    """Mend a broken limit by undoing the earlier change that is missed least, of some."""
-    best, best_score, trials = -1, _score(trial.accepted.totals, goal), 0
+def _repair(evaluator: Evaluator, worklist: Worklist, goal: Goal, first: int) -> bool:
+    """If a limit is broken, revert the earlier change that costs least. True if one was."""
+    best, best_score, trials = -1, _score(evaluator.accepted.totals, goal), 0
     if best_score > -BREACH / 2:
         return False
-    for place in range(len(search.free)):
-        station = search.free[(first + place) % len(search.free)]
-        if change_size(trial, trial.accepted, station) > 0 and not search.has_moved[station]:
-            score = _estimate(trial, search, goal, station, as_index(BACK_TO_TODAY))
+    for place in range(len(worklist.free)):
+        station = worklist.free[(first + place) % len(worklist.free)]
+        if (
+            change_size(evaluator, evaluator.accepted, station) > 0
+            and not worklist.has_moved[station]
+        ):
+            score = _estimate(evaluator, worklist, goal, station, as_index(BACK_TO_TODAY))
             if score > best_score + ROUNDING:
                 best, best_score = station, score
             trials += 1
-            if trials == MOST_TAKEN_BACK_TRIALS:
+            if trials == KICKS.most_reverts_tried:
                 break
     if best >= 0:
-        _force(trial, search, best, search.moves[BACK_TO_TODAY, 0], search.moves[BACK_TO_TODAY, 1])
+        column, value = worklist.moves[BACK_TO_TODAY, 0], worklist.moves[BACK_TO_TODAY, 1]
+        _force(evaluator, worklist, best, column, value)
     return best >= 0
 
 
 @step
-def _shake(trial: Trial, search: Search, centre: int, draws: Vector) -> None:
+def _perturb(evaluator: Evaluator, worklist: Worklist, centre: int, draws: Vector) -> None:
     """Force random moves on a station and some of its neighbours."""
-    first = search.neighbours.start[centre]
-    count = search.neighbours.start[centre + 1] - first
-    station, setting = centre, trial.accepted.setting
-    for kicked in range(1 + int(draws[0] * MOST_KICKED) if count else 1):
-        move = int(draws[3 + 2 * kicked] * len(search.moves))
-        column, value = search.moves[move, 0], search.moves[move, 1]
+    first = worklist.neighbours.start[centre]
+    count = worklist.neighbours.start[centre + 1] - first
+    station, setting = centre, evaluator.accepted.setting
+    for kicked in range(1 + int(draws[0] * KICKS.most_stations) if count else 1):
+        move = int(draws[3 + 2 * kicked] * len(worklist.moves))
+        column, value = worklist.moves[move, 0], worklist.moves[move, 1]
         other = centre
         if count:
-            other = as_index(search.neighbours.column[first + int(draws[4 + 2 * kicked] * count)])
-        if column == CHANNEL and draws[1] < SWAP_CHANCE:
-            # Only channels that may be chosen are handed on.
-            for swap in range(len(search.moves)):
-                if (search.moves[swap, 0], search.moves[swap, 1]) == (
-                    column,
-                    setting[other, column],
-                ):
-                    value = search.moves[swap, 1]
-        _force(trial, search, station, column, value)
+            link = first + int(draws[4 + 2 * kicked] * count)
+            other = as_index(worklist.neighbours.column[link])
+        if column == CHANNEL and draws[1] < KICKS.swap_chance:
+            # Take the neighbour's channel, if that is one that may be chosen.
+            for swap in range(len(worklist.moves)):
+                is_channel = worklist.moves[swap, 0] == CHANNEL
+                if is_channel and worklist.moves[swap, 1] == setting[other, CHANNEL]:
+                    value = worklist.moves[swap, 1]
+        _force(evaluator, worklist, station, column, value)
         station = other
 
 
 @step
-def _forget(search: Search) -> None:
-    for index in range(search.counters[MOVED]):
-        search.has_moved[search.moved[index]] = False
-    search.counters[MOVED] = 0
+def _clear_undo_log(worklist: Worklist) -> None:
+    for index in range(worklist.counters[MOVED]):
+        worklist.has_moved[worklist.moved[index]] = False
+    worklist.counters[MOVED] = 0
 
 
 @step
-def _kick(trial: Trial, search: Search, goal: Goal, centre: int, draws: Vector) -> None:
-    least = _score(trial.accepted.totals, goal) - ROUNDING
-    _forget(search)
-    _shake(trial, search, centre, draws)
-    while _take_back(trial, search, goal, int(draws[2] * len(search.free))):
+def _kick(evaluator: Evaluator, worklist: Worklist, goal: Goal, centre: int, draws: Vector) -> None:
+    """Perturb, repair and descend. Undo it all if the score has fallen."""
+    least = _score(evaluator.accepted.totals, goal) - ROUNDING
+    _clear_undo_log(worklist)
+    _perturb(evaluator, worklist, centre, draws)
+    while _repair(evaluator, worklist, goal, int(draws[2] * len(worklist.free))):
         pass
     steps = 0
-    while search.counters[LENGTH]:
-        station, steps = _dequeue(search), steps + 1
-        is_full = trial.accepted.totals[CHANGES] >= goal.max_changes
-        may_move = not is_full or change_size(trial, trial.accepted, station) > 0
-        if may_move and steps <= MOST_STEPS_AFTER_KICK:
-            _improve(trial, search, goal, station)
-    if _score(trial.accepted.totals, goal) < least:
-        for index in range(search.counters[MOVED]):
-            _set(trial, search.moved[index], search.before, KEEP)
+    while worklist.counters[LENGTH]:
+        station, steps = _dequeue(worklist), steps + 1
+        is_full = evaluator.accepted.totals[CHANGES] >= goal.max_changes
+        may_move = not is_full or change_size(evaluator, evaluator.accepted, station) > 0
+        if may_move and steps <= KICKS.most_steps_after:
+            _improve(evaluator, worklist, goal, station)
+    if _score(evaluator.accepted.totals, goal) < least:
+        for index in range(worklist.counters[MOVED]):
+            _set(evaluator, worklist.moved[index], worklist.before, KEEP)
 
 
 @step
-def _set(trial: Trial, station: int, settings: Indices, keep: bool) -> tuple[float, float]:
+def _set(evaluator: Evaluator, station: int, settings: Indices, keep: bool) -> tuple[float, float]:
     """The utility and the coverage with a station's row of these settings."""
     for column in range(OFF + 1):
-        trial.scratch.setting[station, column] = settings[station, column]
-    try_setting(trial, station, EXACT)
-    utility, coverage = trial.scratch.totals[UTILITY], trial.scratch.totals[COVERAGE]
-    end_trial(trial, station, keep)
+        evaluator.scratch.setting[station, column] = settings[station, column]
+    try_setting(evaluator, station, EXACT)
+    utility, coverage = evaluator.scratch.totals[UTILITY], evaluator.scratch.totals[COVERAGE]
+    keep_or_undo(evaluator, station, keep)
     return utility, coverage
 
 
 @lean_kernel
-def start(whole: Trial) -> None:
+def start(whole: Evaluator) -> None:
     """Serve every point under today's settings. Before, all must be unserved, at a value of 0."""
-    trial = by_reference(whole)
-    for station in range(len(trial.budget)):
-        tune(trial, trial.accepted, station)
-        tune(trial, trial.scratch, station)
-    for point in range(len(trial.noise)):
-        serve(trial, point)
-        book(trial, point)
-    total_up(trial, EXACT)
-    end_trial(trial, as_index(0), KEEP)
+    evaluator = by_reference(whole)
+    for station in range(len(evaluator.budget)):
+        update_power(evaluator, evaluator.accepted, station)
+        update_power(evaluator, evaluator.scratch, station)
+    for point in range(len(evaluator.noise)):
+        serve(evaluator, point)
+        add_to_totals(evaluator, point)
+    finish_totals(evaluator, EXACT)
+    keep_or_undo(evaluator, as_index(0), KEEP)
 
 
 @lean_kernel
-def descend(whole: Trial, search: Search, goal: Goal, stations: Indices, work_limit: int) -> bool:
-    """Queue some stations, and give moves to the hopeful. False if the work ran out first."""
-    trial, waiting = by_reference(whole), by_reference(search)
+def descend(
+    whole: Evaluator, whole_worklist: Worklist, goal: Goal, stations: Indices, work_limit: int
+) -> bool:
+    """Queue some stations, and improve those with potential. False if the work ran out first."""
+    evaluator, worklist = by_reference(whole), by_reference(whole_worklist)
     for station in stations:
-        _enqueue(waiting, station)
-    while search.counters[LENGTH] and trial.counters[WORK] < work_limit:
-        station = _dequeue(waiting)
-        part = HOPE_ONCE_CHANGED if change_size(trial, trial.accepted, station) > 0 else HOPE
-        if search.hope[station] + goal.reward > part * goal.price:
-            _improve(trial, waiting, goal, station)
-    return not search.counters[LENGTH]
+        _enqueue(worklist, station)
+    while worklist.counters[LENGTH] and evaluator.counters[WORK] < work_limit:
+        station = _dequeue(worklist)
+        is_changed = change_size(evaluator, evaluator.accepted, station) > 0
+        part = DESCENT.least_potential_once_changed if is_changed else DESCENT.least_potential
+        if worklist.potential[station] + goal.reward > part * goal.penalty:
+            _improve(evaluator, worklist, goal, station)
+    return not worklist.counters[LENGTH]
 
 
 @lean_kernel
 def kick(
-    whole: Trial, search: Search, goal: Goal, centres: Indices, draws: Matrix, work_limit: int
+    whole: Evaluator,
+    whole_worklist: Worklist,
+    goal: Goal,
+    centres: Indices,
+    draws: Matrix,
+    work_limit: int,
 ) -> None:
     """Kick around each of these stations in turn, until the work runs out."""
-    trial, waiting = by_reference(whole), by_reference(search)
+    evaluator, worklist = by_reference(whole), by_reference(whole_worklist)
     for index in range(len(centres)):
-        if trial.counters[WORK] < work_limit:
-            _kick(trial, waiting, goal, centres[index], draws[index])
+        if evaluator.counters[WORK] < work_limit:
+            _kick(evaluator, worklist, goal, centres[index], draws[index])
 
 
 @lean_kernel
-def set_each(whole: Trial, stations: Indices, settings: Indices, keep: bool, after: Matrix) -> None:
-    """Set stations, for good or each alone. `after[index]` gets the utility and the coverage."""
-    trial = by_reference(whole)
+def set_each(
+    whole: Evaluator, stations: Indices, settings: Indices, keep: bool, after: Matrix
+) -> None:
+    """Give each station its row of `settings`, and fill `after` with the utility and the coverage.
+
+    With `keep` the changes add up. Without it, each is undone before the next.
+    """
+    evaluator = by_reference(whole)
     for index in range(len(stations)):
-        after[index, 0], after[index, 1] = _set(trial, stations[index], settings, keep)
+        after[index, 0], after[index, 1] = _set(evaluator, stations[index], settings, keep)

@@ -1,8 +1,10 @@
 """What each point receives in the busy hour, when every station that is on is on air.
 
-level[n, k]  = power[n] * gain[n, k]
-serving[k]   = the first usable n with the highest level[n, k] * 10 ** (offset_db[n] / 10)
+    level[n, k]    = power[n] * gain[n, k]
+    serving[k]     = the first usable n with the highest level[n, k] * 10 ** (offset_db[n] / 10)
+    disturbance[k] = noise[k] + the sum over the other n of level[n, k] * overlap * activity[n]
 
+The overlap is that of station n's channel with the serving station's.
 """
 
 from __future__ import annotations
@@ -14,22 +16,22 @@ import numpy as np
 from faircell.core.rows import Rows
 from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, as_index, kernel
 
-TIE = 1 + 2.5e-10  # levels within this ratio, 1e-9 dB, are equal, as sums of whole dB should be
+TIE = 1 + 2.5e-10  # levels within this ratio, 1e-9 dB, are equal, so that rounding breaks no tie
 
 
-class Links(NamedTuple):
+class LinkGains(NamedTuple):
     """The links of each station, or of each point."""
 
     gain: Rows
     usable: Mask  # whether the link may serve
 
 
-class Air(NamedTuple):
+class Transmitters(NamedTuple):
     """What each station sends."""
 
     power: Vector  # 0 if it is off
     activity: Vector
-    pull: Vector  # its power with its offset; 0 if it may serve nobody
+    biased_power: Vector  # its power times its offset; 0 if it may serve nobody
     channel: Indices  # into `overlap`
     overlap: Matrix
 
@@ -45,35 +47,39 @@ class Reception(NamedTuple):
     contenders: Indices  # the other stations that are heard on the channel
 
 
-def receive(links: Links, air: Air, noise: Vector, heard_from: Vector) -> Reception:
+def receive(
+    links: LinkGains, senders: Transmitters, noise: Vector, heard_from: Vector
+) -> Reception:
     """Serve every point. A station counts among its contenders from the level `heard_from`."""
-    # Made here, since Numba crashes if Ctrl-C arrives while a kernel hands back a named tuple.
+    # Python makes the arrays: Numba crashes if Ctrl-C comes while a kernel returns a named tuple.
     whole = ("serving", "interferer", "contenders")
     arrays: Any = (
         np.zeros(len(noise), np.int64 if n in whole else float) for n in Reception._fields
     )
     got = Reception(*arrays)
-    _receive(links, air, noise, heard_from, got)
+    _receive(links, senders, noise, heard_from, got)
     return got
 
 
 @kernel
-def _receive(links: Links, air: Air, noise: Vector, heard_from: Vector, got: Reception) -> None:
+def _receive(
+    links: LinkGains, senders: Transmitters, noise: Vector, heard_from: Vector, got: Reception
+) -> None:
     serving, signal, disturbance, interferer, interference, contenders = got
-    score, (start, column, gain) = np.zeros(len(noise)), links.gain
+    best, (start, column, gain) = np.zeros(len(noise)), links.gain
     for station in range(len(start) - 1):
         for link in range(start[station], start[station + 1]):
-            if links.usable[link] and air.pull[station] > 0:
-                point, level = as_index(column[link]), gain[link] * air.power[station]
-                if gain[link] * air.pull[station] > score[point] * TIE:
+            if links.usable[link] and senders.biased_power[station] > 0:
+                point, level = as_index(column[link]), gain[link] * senders.power[station]
+                if gain[link] * senders.biased_power[station] > best[point] * TIE:
                     serving[point], signal[point] = station, level
-                    score[point] = gain[link] * air.pull[station]
+                    best[point] = gain[link] * senders.biased_power[station]
     for station in range(len(start) - 1):
         for link in range(start[station], start[station + 1]):
-            point, level = as_index(column[link]), gain[link] * air.power[station]
-            overlap = air.overlap[air.channel[station], air.channel[serving[point]]]
+            point, level = as_index(column[link]), gain[link] * senders.power[station]
+            overlap = senders.overlap[senders.channel[station], senders.channel[serving[point]]]
             if overlap > 0 and signal[point] > 0 and serving[point] != station:
-                part = level * overlap * air.activity[station]
+                part = level * overlap * senders.activity[station]
                 disturbance[point] += part
                 contenders[point] += level * overlap * TIE >= heard_from[point]
                 if part > interference[point]:

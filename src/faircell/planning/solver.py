@@ -1,4 +1,25 @@
-"""A channel, a power, an offset, and on or off, for each station; and whether to apply them."""
+"""`plan`: choose each station's channel, power, offset and on or off, and say whether to apply it.
+
+The network's users are the points of a survey. Each joins the station with the highest level plus
+offset, and shares that station's time (`busy_hour`). The problem is
+
+    maximise    the geometric mean of the points' rates, or the worst rate
+    subject to  at most `max_changes` stations change, and coverage falls by at most
+                `max_coverage_loss`
+
+or, with `max_rate_loss`, to switch off the most stations within that loss. There is no bound. The
+best settings for the surveyed points overfit them, so the gain is measured on other points:
+
+1. Fit to all points, by iterated local search at a falling penalty for each change. This gives a
+   path of ever bolder plans (`plan_search`).
+2. Fit again with folds of the points left out. They choose a plan on the path, and measure its
+   gain with a 95% range (`cross_validation`).
+3. Give the verdict: `apply` if that whole range is a gain, or if the loss is one that was allowed.
+   Otherwise keep today's settings (`held_out.verdict`).
+4. Put the changes in order, the most useful first, and assess the network before and after.
+
+`_Planner.run` does steps 1 and 2, and `_Planner.answer` the rest.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +37,13 @@ from faircell.planning import held_out as check
 from faircell.planning.assessment import assessment
 from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
 from faircell.planning.choices import Choices, checked_choices
+from faircell.planning.cross_validation import CheckOutcome, CrossValidation
+from faircell.planning.parameters import EFFORT, TIMING
 from faircell.planning.plan_answer import Plan
-from faircell.planning.plan_check import Checked, PlanCheck
-from faircell.planning.plan_search import PlanSearch, Steps
+from faircell.planning.plan_search import OrderedChanges, PlanSearch
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Ending, Limits
 from faircell.validation import Integers
-
-UNCHECKED_EFFORT = 16.0  # what the check's fits would have taken goes to the one
-OWN_FIT_SHARES = 2  # of the time, where each of the check's fits gets one
-# For each link: to set a fit up and judge its plans, and to put the answer together.
-_FIT_SECONDS, _ANSWER_SECONDS = 1.5e-7, 3e-8
 
 
 @public_call
@@ -113,7 +130,7 @@ class _Planner:
         self.model, self.choices, self.seed, self.limits = model, choices, seed, limits
         self.search: PlanSearch | None = None
         self.plans: list[Integers] = []
-        self.checked: Checked | None = None
+        self.checked: CheckOutcome | None = None
         self.groups: check.Groups | None = None
         self.notes: list[str] = []
         self.was_cut_short = False
@@ -121,25 +138,29 @@ class _Planner:
     def run(self, held_out: bool) -> None:
         """Fit to all the points, and then check."""
         size = self.model.network.gain.size
-        least_seconds = _FIT_SECONDS * size
-        limits = self.limits.part(0.95, reserve=_ANSWER_SECONDS * size)
+        least_seconds = TIMING.fit_seconds_each_link * size
+        limits = self.limits.part(
+            TIMING.search_share, reserve=TIMING.answer_seconds_each_link * size
+        )
         if limits.is_up or not limits.affords(least_seconds):
             self.was_cut_short = True
             return
         self.groups = check.groups_of(self.model.network)
-        folds = PlanCheck(self.model, self.choices, self.groups, self.seed)
+        folds = CrossValidation(self.model, self.choices, self.groups, self.seed)
+        shares = TIMING.main_fit_shares + folds.num_fits
         if held_out and not folds.is_possible:
             self.notes.append("There are too few points to leave any out of the fit.")
-        elif held_out and not limits.affords(least_seconds * (folds.num_fits + OWN_FIT_SHARES)):
+        elif held_out and not limits.affords(least_seconds * shares):
             held_out, self.was_cut_short = False, True
             self.notes.append("The time limit is too short for the check on held-out points.")
+        limits.log.phase("fit to all points")
         everybody = np.ones(len(self.model.weight), bool)
         self.search = PlanSearch(self.model, self.choices, everybody, self.seed)
         if not (held_out and folds.is_possible):
-            self.plans = [self.search.boldest(limits, UNCHECKED_EFFORT)]
+            self.plans = [self.search.boldest(limits, EFFORT.unchecked_factor)]
             return
-        share = OWN_FIT_SHARES / (OWN_FIT_SHARES + folds.num_fits)
-        self.plans = self.search.plans(limits.part(share))
+        self.plans = self.search.plans(limits.part(TIMING.main_fit_shares / shares))
+        limits.log.phase("boldest plan", self.search.describe)
         self.checked = folds.run(self._fit, limits, least_seconds)
         self.was_cut_short |= self.checked is None
 
@@ -156,24 +177,26 @@ class _Planner:
         verdict, rows = check.verdict(measured, choices.max_rate_loss), choices.today
         if search and verdict != "change-nothing":
             rows = self.plans[checked.boldness if checked else -1] if self.plans else search.latest
-        steps = Steps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        ordered = OrderedChanges(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         if search and (rows != choices.today).any():
-            steps = search.steps(rows, self.limits)
+            self.limits.log.phase("order the changes")
+            ordered = search.order_changes(rows, self.limits)
         elif checked:
             verdict = "change-nothing"
+        self.limits.log.phase(f"verdict: {verdict}")
         reason: Ending = "finished"
         if self.was_cut_short or (search and search.was_cut_short) or self.limits.interrupted:
             reason = "interrupted" if self.limits.interrupted else "time_limit"
         before = assessment(model, None)
-        after = assessment(model, choices.settings(rows)) if len(steps.stations) else before
+        after = assessment(model, choices.settings(rows)) if len(ordered.stations) else before
         notes = [*stop_notes(reason, "plan"), *self.notes, *after.notes]
         return Plan(
             verdict=verdict,
             before=before,
             after=after,
-            order=steps.stations,
-            running_gain=np.expm1(steps.gain),
-            running_coverage=before.coverage + steps.coverage_change,
+            order=ordered.stations,
+            running_gain=np.expm1(ordered.gain),
+            running_coverage=before.coverage + ordered.coverage_change,
             utility="max-min" if choices.fits_worst else "proportional-fair",
             held_out_gain=measured.gain if measured else None,
             held_out_range=measured.range if measured else None,

@@ -16,15 +16,17 @@ if TYPE_CHECKING:
 
     from faircell.planning.assessment import Assessment
 
-INTERFERED_BELOW_DB = {True: 10.0, False: 0.0}  # an SINR, by whether the network is Wi-Fi
-INTERFERENCE_COST_DB = 6.0  # and at least this far below the SNR
+# A point is interfered with if its SINR is below the first, which is by whether the network is
+# Wi-Fi, and interference costs it more than the second.
+INTERFERED_BELOW_DB = {True: 10.0, False: 0.0}
+INTERFERENCE_COST_DB = 6.0
 OVERLOAD = 2.5  # times the mean load of the stations that serve anybody
 LEAST_CONTENDERS = 2
 MUCH_WEAKER_DB = 6.0  # twice the usual hysteresis of a handover
 COLUMNS = ("kind", "station", "other_station", "points", "share", "value", "x_m", "y_m", "floor")
 
 
-class Found(NamedTuple):
+class Trouble(NamedTuple):
     """One kind of trouble. Every array has an entry for each point."""
 
     points: NDArray[np.bool_]  # who has it
@@ -33,7 +35,7 @@ class Found(NamedTuple):
     value: Floats
 
 
-def find(now: Assessment) -> dict[str, Found]:
+def find(now: Assessment) -> dict[str, Trouble]:
     """Each kind of trouble that points can have."""
     station, sinr_db, snr_db = now.association, to_db(now.sinr), to_db(now.snr)
     level = snr_db if now.coverage_dbm is None else now.level_dbm
@@ -41,18 +43,18 @@ def find(now: Assessment) -> dict[str, Found]:
     load = now.load[station] / (now.load.sum() / max(np.count_nonzero(now.load), 1) or 1)
     assert level is not None
     found = {
-        "unserved": Found(~now.served, None, None, np.full(len(station), np.nan)),
-        "weak": Found(now.served & ~now.covered, station, None, level),
-        "interfered": Found(now.covered & (sinr_db < bad_db), station, now.interferer, sinr_db),
-        "overloaded": Found(now.served & (load > OVERLOAD), station, None, load),
+        "unserved": Trouble(~now.served, None, None, np.full(len(station), np.nan)),
+        "weak": Trouble(now.served & ~now.covered, station, None, level),
+        "interfered": Trouble(now.covered & (sinr_db < bad_db), station, now.interferer, sinr_db),
+        "overloaded": Trouble(now.served & (load > OVERLOAD), station, None, load),
     }
-    if now.band is not None or np.ptp(now.channel):  # on one channel, that is the design
-        found["contended"] = Found(
+    if now.band is not None or np.ptp(now.channel):  # one shared channel is contended by design
+        found["contended"] = Trouble(
             now.contenders >= LEAST_CONTENDERS, station, None, now.contenders.astype(float)
         )
     if (shortfall := now.logged_shortfall_db) is not None:
         is_late = shortfall >= MUCH_WEAKER_DB - 1e-9
-        found["misserved"] = Found(is_late, now.logged_station, now.logged_rival, shortfall)
+        found["misserved"] = Trouble(is_late, now.logged_station, now.logged_rival, shortfall)
     return found
 
 
