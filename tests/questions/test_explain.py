@@ -72,7 +72,7 @@ def test_loud_stations_that_hear_each_other_are_limited_by_interference():
 def test_users_beyond_the_work_limit_get_a_marked_estimate_that_is_close(monkeypatch):
     network = fc.scenarios.hetnet(macros=4, picos_per_macro=1, users=200, snr_db=10, seed=1)
     _, exact = explained(network)
-    monkeypatch.setattr(explain_module, "_LEAVING_WORK", 0)
+    monkeypatch.setattr(explain_module, "LEAVING_WORK", 0)
     _, estimated = explained(network)
     assert exact.leaving_is_exact.all()
     assert estimated.leaving_is_exact.sum() == 20

@@ -6,7 +6,6 @@ from scipy.sparse import csr_array
 
 import faircell as fc
 from faircell.questions import dropping
-from faircell.questions.outage import most_dropped
 from tests.oracle import KINDS, brute_force, random_network, sinr_by_definition
 
 RULES = ("allowed", "max_users", "weights", "signal_gain")
@@ -28,7 +27,7 @@ def without_weakest(network, count):
 def test_the_users_kept_get_their_proved_optimum_and_among_few_choices_the_best_is_found(rules):
     for seed, kind in enumerate(KINDS):
         network = random_network(seed, kind, rules, most_users=6)
-        count = most_dropped(0.4, network.num_users)
+        count = int(0.4 * network.num_users)
         posed = network.replace(gain=csr_array(network.gain)) if seed % 3 == 0 else network
         result = fc.solve(posed, outage=0.4)
         proved, best = fc.verify(posed, result), best_choice(network, count)
@@ -43,11 +42,11 @@ def test_the_users_kept_get_their_proved_optimum_and_among_few_choices_the_best_
 
 @pytest.mark.parametrize("rules", RULE_SETS, ids="+".join)
 def test_local_search_alone_nearly_always_finds_the_best_choice(rules, monkeypatch):
-    monkeypatch.setattr(dropping, "_FEW_CHOICES", 0)
+    monkeypatch.setattr(dropping, "FEW_CHOICES", 0)
     hits = []
     for seed in range(10):
         network = random_network(seed, "unequal-noise", rules, most_users=6)
-        best = best_choice(network, most_dropped(0.4, network.num_users))
+        best = best_choice(network, int(0.4 * network.num_users))
         hits.append(fc.solve(network, outage=0.4).objective >= 0.999 * best)
     assert sum(hits) >= 9
 
@@ -70,7 +69,8 @@ def test_nobody_is_dropped_in_vain():
 
 @pytest.mark.parametrize(("outage", "users", "count"), [(0.29, 100, 29), (0.05, 39, 1), (1, 4, 3)])
 def test_the_share_is_rounded_down_and_somebody_stays(outage, users, count):
-    assert most_dropped(outage, users) == count
+    network = fc.Network([np.arange(1.0, users + 1)], budget=1, noise=1)
+    assert (~fc.solve(network, "max-snr", outage=outage).served).sum() == count
 
 
 def test_users_whom_nobody_covers_go_first():
@@ -83,7 +83,7 @@ def test_users_whom_nobody_covers_go_first():
 
 @pytest.mark.parametrize("few_choices", [0, 64])
 def test_outage_makes_room_under_limits_on_users_or_says_that_it_cannot(few_choices, monkeypatch):
-    monkeypatch.setattr(dropping, "_FEW_CHOICES", few_choices)
+    monkeypatch.setattr(dropping, "FEW_CHOICES", few_choices)
     network = fc.Network([[0, 9, 8, 7, 0], [0, 0, 0, 0, 1]], budget=1, noise=1, max_users=1)
     fits, too_few = fc.solve(network, outage=0.6), fc.solve(network, outage=0.4)
     assert fits.served[4]
@@ -109,13 +109,16 @@ def test_the_same_seed_gives_the_same_choice():
 
 
 def test_ctrl_c_while_choosing_carries_a_verifiable_result_of_the_whole_network(monkeypatch):
-    def interrupt(*arguments):
-        raise KeyboardInterrupt
+    solve, network = fc.solve, fc.scenarios.example()
 
-    monkeypatch.setattr(dropping, "with_way_out", interrupt)
-    network = fc.scenarios.example()
+    def interrupt_with_the_dummy_station(part, *arguments, **options):
+        if part.num_stations > network.num_stations:
+            raise KeyboardInterrupt
+        return solve(part, *arguments, **options)
+
+    monkeypatch.setattr("faircell.solving.solve", interrupt_with_the_dummy_station)
     with pytest.raises(fc.Interrupted) as stop:
-        fc.solve(network, outage=0.05)
+        solve(network, outage=0.05)
     assert stop.value.result.stop_reason == "interrupted"
     assert fc.verify(network, stop.value.result).users_left_out == 3
 

@@ -5,7 +5,7 @@ work. It goes on from there at the next penalty. So a fit gives a path of plans,
 the last: it accepts changes that gain less. Cross-validation chooses among them.
 
 With `max_rate_loss`, a rising reward for each station switched off takes the penalty's place. The
-path is then ever longer beginnings of the last plan's changes, the least harmful first.
+last plan's changes are then sorted, the least harmful first, and the path takes more and more.
 """
 
 from __future__ import annotations

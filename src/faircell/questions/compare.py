@@ -1,4 +1,8 @@
-"""Every method that applies to a network, side by side."""
+"""`compare`: run every method that applies to a network, and rank the results.
+
+The fast methods run first. One that refuses the network, or would repeat another, is listed as
+skipped, with the reason.
+"""
 
 from __future__ import annotations
 
@@ -119,7 +123,7 @@ def compare(
         for method in _names(methods):
             if limits.interrupted:
                 break
-            if methods is None and (reason := _pointless(network, method, utility)):
+            if methods is None and (reason := _reason_to_skip(network, method, utility)):
                 skipped[method] = reason
                 continue
             try:
@@ -135,7 +139,7 @@ def compare(
     return limits.answer(lambda: _ranked(network, results, skipped))
 
 
-def _pointless(network: Network, method: str, utility: str) -> str | None:
+def _reason_to_skip(network: Network, method: str, utility: str) -> str | None:
     """Why a method would tell nothing here, if that is so."""
     row = solving.METHODS[method]
     if row.utility and utility == "max-min":
@@ -159,9 +163,8 @@ def _ranked(network: Network, results: dict[str, Result], skipped: dict[str, str
     def rank(name: str) -> tuple[float, bool]:
         # Methods that find the same association differ by power control's tolerance alone.
         objective = results[name].objective
-        return -(best if objective >= best * (1 - 1e-8) else objective), not solving.METHODS[
-            name
-        ].proves
+        is_tied = objective >= best * (1 - 1e-8)
+        return -(best if is_tied else objective), not solving.METHODS[name].proves
 
     best = max(result.objective for result in results.values())
     order = sorted(results, key=rank)

@@ -1,9 +1,10 @@
 """Choose whom to leave out. This is a heuristic; nothing about the choice is proved.
 
-Two choices start it: the weakest signals, and a greedy one by what each user takes of the stations
-near their budget. The better is then improved by local search over whom to drop and who serves the
-rest, together. For that, leaving a user out is joining one more station, which nobody hears and
-which has as many places as users may be dropped. Where there are few choices, each is tried.
+1. Try leaving out the users with the weakest signals.
+2. Try a greedy choice: drop the users who take most from the stations near their budget.
+3. If there are few possible choices, try each. Otherwise improve the best by local search over whom
+   to drop and who serves the rest, together. For that, being left out is joining a dummy station,
+   which disturbs nobody and has as many places as users may be dropped.
 """
 
 from __future__ import annotations
@@ -32,13 +33,14 @@ from faircell.validation import Integers
 
 Mask = NDArray[np.bool_]
 
-_GREEDY_ROUNDS = 6  # each ends by associating the rest anew
-_GREEDY_STEPS = 10  # in a round; each ends with power control
-_FULLNESS_POWER = 30  # stations near their budget count too: they are the next to set the answer
-_EXCHANGE_ROUNDS = 8
-_WORTH_A_ROUND = 1.001
-_FEW_CHOICES = 64  # so few that each is tried
-_ROUGH_MOVES, _THOROUGH_MOVES = 300, 2000
+FEW_CHOICES = 64  # with no more possible choices, each is tried
+_GREEDY_ROUNDS = 6  # each drops a batch of users, and then associates the rest anew
+_GREEDY_STEPS = 10  # in a round; each drops part of the batch, and then controls the powers
+# A station counts by its load to this power, so those near their budget count too: they bind next.
+_LOAD_EXPONENT = 30
+_EXCHANGE_ROUNDS = 8  # of local search with the dummy station, at most
+_LEAST_PROGRESS = 1.001  # two rounds in a row that gain less than this factor end them
+_ROUGH_MOVES, _THOROUGH_MOVES = 300, 2000  # of local search, to score a choice and to improve one
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Choice:
     result: Result
 
 
-class Chooser:
+class OutageSearch:
     """Looks for the best `count` users to leave out, for the method that `solve` runs."""
 
     def __init__(
@@ -65,10 +67,8 @@ class Chooser:
         self.network, self.count, self.method, self.options = network, count, method, options
         self.searching = solving.method_named(method).searches
         self.seed = validation.whole_number("seed", options["seed"])
-        self.enough, self.step_seconds = (
-            options.get("decide") or math.inf,
-            solving.least_seconds(network),
-        )
+        self.enough = options.get("decide") or math.inf
+        self.step_seconds = solving.least_seconds(network)
         self.limits = limits.part(time_share, self.step_seconds)
         self.first: Mask | None = None
         self.best: Choice | None = None
@@ -80,7 +80,7 @@ class Chooser:
 
     @cached_property
     def is_small(self) -> bool:
-        """A large network is searched by neighbourhoods, which hold no unheard station."""
+        """Whether local search takes the network whole. Its parts would lack the dummy station."""
         stations = int(self.form.can_serve.sum()) + 1
         return stations <= FEW_STATIONS and fits_densely(stations, self.form.num_users)
 
@@ -96,7 +96,7 @@ class Chooser:
         with suppress(InputError):  # a matching may have places only for those who stay
             self._drop_greedily(association)
         users = self.form.num_users
-        if users <= _FEW_CHOICES and math.comb(users, self.count) <= _FEW_CHOICES:
+        if users <= FEW_CHOICES and math.comb(users, self.count) <= FEW_CHOICES:
             self._try_each()
         elif self.searching:
             self._exchange()
@@ -175,7 +175,7 @@ class Chooser:
             if self._is_over():
                 break
             linear = Sensitivity(powers)
-            cost = np.where(kept[users], linear.taken(linear.load**_FULLNESS_POWER), -1.0)
+            cost = np.where(kept[users], linear.taken(linear.load**_LOAD_EXPONENT), -1.0)
             costliest = np.argsort(-cost, kind="stable")[:batch]
             kept[users[costliest]] = False
             powers = without(powers, costliest)
@@ -190,7 +190,8 @@ class Chooser:
                 self._try(~np.isin(users, dropped), None)
 
     def _exchange(self) -> None:
-        nowhere, idle_rounds = self.form.num_stations, 0
+        """Let local search move users to and from the dummy station."""
+        dummy, idle_rounds = self.form.num_stations, 0
         for turn in range(_EXCHANGE_ROUNDS):
             before, best = self._value, self.best
             if (
@@ -199,14 +200,14 @@ class Chooser:
                 or (before > 0 and (self._is_over() or not self.is_small))
             ):
                 return
-            start = np.where(best.kept, best.association, nowhere)
-            network = with_way_out(self.form, before, self.count)
+            start = np.where(best.kept, best.association, dummy)
+            network = _with_dummy_station(self.form, before, self.count)
             found = self._search(network, start, True, self.seed + turn)
             if found.status == "infeasible":
                 return
-            kept = found.association != nowhere
+            kept = found.association != dummy
             self._try(kept, np.where(kept, found.association, best.association))
-            idle_rounds = 0 if self._value > before * _WORTH_A_ROUND else idle_rounds + 1
+            idle_rounds = 0 if self._value > before * _LEAST_PROGRESS else idle_rounds + 1
             if idle_rounds == 2:
                 return
 
@@ -215,7 +216,7 @@ def _split(count: int, most_parts: int) -> list[int]:
     return [len(part) for part in np.array_split(np.arange(count), min(count, most_parts))]
 
 
-def with_way_out(form: NormalForm, objective: float, places: int) -> Network:
+def _with_dummy_station(form: NormalForm, objective: float, places: int) -> Network:
     """The network with a last station that serves `places` users at no cost to anybody.
 
     That takes a signal gain, under which a user's own power interferes. The signals are scaled to

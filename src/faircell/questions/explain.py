@@ -1,4 +1,15 @@
-"""Why the worst user does no better, what would help, and how fragile the answer is."""
+"""`explain`: why the worst user does no better, what would help, and how fragile the answer is.
+
+The association is held throughout.
+
+1. Find its best powers, and linearise the objective there (`sensitivity`). This gives each user's
+   share of the bottleneck, and estimates the gain from more budget or from a user's leaving.
+2. While there is time, replace those estimates by power control on the changed network.
+3. In turn with that, draw errors in the gains, and score the powers as they are and re-tuned
+   (`fragility`).
+
+`_Analysis` does step 1 when it is made, and the others in `refine`.
+"""
 
 from __future__ import annotations
 
@@ -26,8 +37,9 @@ from faircell.solving import refuse_other_utility
 from faircell.units import from_db, to_db
 from faircell.validation import Floats, Integers
 
-# Users whose leaving is solved anew, times the links of the network: a few seconds of work.
-_LEAVING_WORK, _LEAST_LEAVING = 5e7, 20
+# The users whose leaving is solved exactly, times the network's links, stay below this, which takes
+# a few seconds. The users who matter most are solved in any network.
+LEAVING_WORK, _LEAST_LEAVING = 5e7, 20
 _DB_EACH_NEPER = 10 / np.log(10)
 
 
@@ -143,13 +155,13 @@ def explain(
     draws = validation.whole_number("draws", draws, 1, 100_000)
     seed = validation.whole_number("seed", seed)
     form = limits.anyway(lambda: normal_form(_served_network(network, result)))
-    findings = limits.anyway(lambda: _Findings(form, result, limits))
+    analysis = limits.anyway(lambda: _Analysis(form, result, limits))
     with limits.interruptible():
-        findings.refine(error_db, draws, seed)
-    return limits.answer(lambda: findings.explanation(network, error_db, draws))
+        analysis.refine(error_db, draws, seed)
+    return limits.answer(lambda: analysis.explanation(network, error_db, draws))
 
 
-class _Findings:
+class _Analysis:
     """First-order estimates, which exact solves replace while there is time."""
 
     def __init__(self, form: NormalForm, result: Result, limits: Limits) -> None:
@@ -167,7 +179,7 @@ class _Findings:
             )
         self.powers = balance_downlink(form, association, limits=limits, start=share)
         self.linear = linear = Sensitivity(self.powers)
-        # Only the station at its budget can gain from more, and not even that one if two are.
+        # More budget helps only at the fullest station, and only until another reaches its own.
         self.binding = np.arange(form.num_stations) == linear.load.argmax()
         growth = linear.growth()
         slope, room = 1 / growth[self.binding][0], (growth > 0) & ~self.binding
@@ -190,10 +202,10 @@ class _Findings:
                     richer, powers.association, limits=limits, start=powers.power
                 )
                 self.budget_db[name] = self._gain_db(after, self.budget_db[name])
-        affordable = max(_LEAST_LEAVING, int(_LEAVING_WORK / form.num_links))
+        affordable = max(_LEAST_LEAVING, int(LEAVING_WORK / form.num_links))
         users = np.argsort(-self.leaving_db, kind="stable")[: affordable * (form.num_users > 1)]
         errors = islice(objectives_under_error(powers, self.power, error_db, seed), draws)
-        # In turns, so that a time limit leaves some of both.
+        # Users and draws take turns, so that a time limit leaves some of both.
         for user, objectives in zip_longest(users, errors):
             self.objectives += [objectives] * (objectives is not None)
             if user is not None and not limits.is_up:

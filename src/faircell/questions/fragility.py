@@ -10,7 +10,7 @@ from faircell.core.gains import downlink_sinr
 from faircell.core.power_control import Balance, balance_downlink
 from faircell.validation import Floats
 
-_LINKS_AT_ONCE = 2_000_000  # whose errors are drawn within 0.1 s
+_LINKS_AT_ONCE = 2_000_000  # their errors take under 0.1 s to draw; then the clock is checked
 
 
 def objectives_under_error(

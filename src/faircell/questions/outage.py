@@ -1,4 +1,10 @@
-"""Leave out the users whose absence helps the rest most, then solve for the rest."""
+"""`solve(outage=...)`: leave out the users whose absence helps most, and solve for the rest.
+
+1. Leave out the users whom no station can serve.
+2. Choose the others by a heuristic, in at most half of the time (`dropping`).
+3. Solve the network of the users kept. The bound and its proof are about them alone.
+4. Put the users who were left out back into the result, unserved.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +19,12 @@ from faircell import solving, validation
 from faircell.certificate import TreeCertificate
 from faircell.errors import InputError, name_some, they_are
 from faircell.network import Network, checked_network, covered_users, user_label
-from faircell.questions.dropping import Chooser, Mask
+from faircell.questions.dropping import Mask, OutageSearch
 from faircell.result import Result
 from faircell.runtime.limits import Limits
 from faircell.validation import Integers
 
-_CHOOSING_SHARE = 0.5  # of the time
+_CHOOSING_SHARE = 0.5  # of the time; the rest is for the final solve and its proof
 
 
 def solve_with_outage(
@@ -34,7 +40,7 @@ def solve_with_outage(
     covered = _covered_within(network, count)
     was_served, start = _warm_start(network, options.get("start"), count)
     start = None if start is None else start[covered]
-    chooser = Chooser(
+    search = OutageSearch(
         network if covered.all() else network.select_users(covered),
         count - int((~covered).sum()),
         method,
@@ -43,15 +49,15 @@ def solve_with_outage(
         _CHOOSING_SHARE,
     )
     with limits.interruptible():
-        chooser.choose(None if was_served is None else was_served[covered], start)
+        search.choose(None if was_served is None else was_served[covered], start)
     limits.log.close()
 
     def finish() -> Result:
-        kept, (kept_of_covered, association) = covered.copy(), chooser.outcome(start)
+        kept, (kept_of_covered, association) = covered.copy(), search.outcome(start)
         kept[covered] = kept_of_covered
         begin = {} if association is None else {"start": association[kept_of_covered]}
         result = limits.call(solving.solve, network.select_users(kept), method, **options | begin)
-        if limits.interrupted or chooser.cut_short:
+        if limits.interrupted or search.cut_short:
             reason = "interrupted" if limits.interrupted else "time_limit"
             result = dataclasses.replace(result, stop_reason=reason)  # type: ignore[arg-type]
         return _answer(network, result, kept, limits)
@@ -87,7 +93,7 @@ def for_whole_network(network: Network, result: Result, kept: Mask) -> Result:
 
 
 def _covered_within(network: Network, count: int) -> Mask:
-    """Users whom no station can serve are the first to go."""
+    """A mask of the users whom a station can serve. There may be at most `count` others."""
     covered = covered_users(network)
     names = [user_label(network, user) for user in np.flatnonzero(~covered).tolist()]
     if len(names) > count:

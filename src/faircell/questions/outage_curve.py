@@ -14,7 +14,6 @@ from faircell.questions.outage import most_dropped
 from faircell.result import Result
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
-from faircell.solving import solve
 from faircell.validation import Floats, Integers
 
 
@@ -99,7 +98,7 @@ def outage_curve(
     def add_point(count: float, time_share: float) -> None:
         start = {"start": results[-1]} if results and solving.method_named(method).searches else {}
         given = options | start | {"outage": count / users}
-        results.append(limits.part(time_share).call(solve, network, method, **given))
+        results.append(limits.part(time_share).call(solving.solve, network, method, **given))
 
     def curve() -> OutageCurve:
         if not results:

@@ -1,8 +1,8 @@
 """How the objective of one association depends on each user.
 
-Let u be the prices that solve the transposed N equations for the station at its budget. Then
-`u[station] * share[user]` is how much of that station's budget a user takes, directly or by making
-others send more.
+The powers solve one linear equation for each station (`core.equations`). Let u be the prices that
+solve the transposed equations for the station at its budget. Then `u[station] * share[user]` is how
+much of that budget a user takes, directly or by making others send more.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from faircell.validation import Floats
 # A user with this factor on its weight needs no power worth counting, so it is as good as gone,
 # and the matrices need not be rebuilt without it.
 _ABSENT = 1e-100
-_NEAREST_BUDGETS = 16
+_NEAREST_BUDGETS = 16  # that may cap the gain when a user leaves; each takes a linear solve
 
 
 class Sensitivity:
-    """The N equations of a power-controlled association, linearised at its objective."""
+    """The equations of a power-controlled association, linearised at its objective."""
 
     def __init__(self, powers: Balance) -> None:
         self.powers = powers

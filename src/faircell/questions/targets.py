@@ -1,4 +1,17 @@
-"""Meet an SINR target for every user with little power, or prove that it cannot be done."""
+"""`meet_targets`: give every user its target SINR with little power, or prove that impossible.
+
+With the targets as weights, they can be met exactly when the max-min objective reaches 1.
+
+1. Solve that problem until an allocation reaches 1, or the upper bound falls below 1.
+2. If the targets are missed, solve on to find by how many dB. With an outage, bisect instead on the
+   number of users left out.
+3. If they are met, look for an association that needs less power, and give it its least powers
+   (`least_power`).
+4. The status is `feasible` if they are met, `infeasible` if the bound is below 1 with nobody left
+   out, and otherwise `unknown`.
+
+`_TargetSolves.run` does steps 1 and 2, its `result` step 3, and `_with_status` step 4.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +26,16 @@ from faircell.core.gains import downlink_sinr
 from faircell.core.normal_form import normal_form
 from faircell.errors import InputError
 from faircell.network import Network, checked_network, covered_users
-from faircell.questions.least_power import least_powers, thriftier_association
+from faircell.questions.least_power import cheaper_association, least_powers
 from faircell.questions.outage import for_whole_network, most_dropped
 from faircell.result import Result, Status
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
-from faircell.solving import solve
 from faircell.units import to_db
 from faircell.validation import Floats, Integers
+
+# Power control stops within its tolerance, so an objective above this may still meet the targets.
+_NEARLY_MET = 1 - 1e-7
 
 
 @public_call
@@ -60,10 +75,10 @@ def meet_targets(
     if not solving.method_named(method).controls_power:
         raise InputError(f'{method} has no power control to meet targets with. Use "max-snr".')
     may_drop = most_dropped(validation.number("outage", outage, 0, 1), network.num_users)
-    attempts = _Attempts(network.replace(weights=targets), method, options, limits, may_drop)
+    solves = _TargetSolves(network.replace(weights=targets), method, options, limits, may_drop)
     with limits.interruptible():
-        attempts.run()
-    return limits.answer(lambda: _verdict(network, attempts.result(), targets, attempts))
+        solves.run()
+    return limits.answer(lambda: _with_status(network, solves.result(), targets, solves))
 
 
 def _checked_targets(network: Network, target_sinr: ArrayLike) -> Floats:
@@ -75,7 +90,7 @@ def _checked_targets(network: Network, target_sinr: ArrayLike) -> Floats:
 
 
 @dataclasses.dataclass
-class _Attempts:
+class _TargetSolves:
     """The solves behind one answer, on the network whose weights are the targets."""
 
     network: Network
@@ -92,10 +107,9 @@ class _Attempts:
             self._serve_everybody()
 
     def result(self) -> Result:
-        """The best attempt, with no more power than it needs."""
+        """The best result, with no more power than it needs."""
         best = self.best or self._solve(self.may_drop)
-        # Power control stops within its tolerance, so targets missed by that little may be met.
-        best = self._with_least_power(best) if best.objective >= 1 - 1e-7 else best
+        best = self._with_least_power(best) if best.objective >= _NEARLY_MET else best
         if self.limits.interrupted:
             return dataclasses.replace(best, stop_reason="interrupted")
         return best
@@ -112,8 +126,8 @@ class _Attempts:
             return
         if first.upper_bound < 1:  # decided early, so the missing dB are only roughly known
             self._solve(decide=None, start=first)
-        elif first.stop_reason == "finished" and first.objective < 1 - 1e-7:
-            self._solve(gap=1e-9, start=first)  # the targets lie inside the gap
+        elif first.stop_reason == "finished" and first.objective < _NEARLY_MET:
+            self._solve(gap=1e-9, start=first)  # 1 lies between the objective and the bound
 
     def _drop_fewest(self) -> None:
         """Try with everybody, then with the most left out, and bisect between the two."""
@@ -133,7 +147,7 @@ class _Attempts:
         decide = {"decide": 1.0} if has_tree else {}
         options = self.options | decide | overrides | {"outage": dropped / self.network.num_users}
         step = self.limits.part(time_share)
-        return self._keep(step.call(solve, self.network, self.method, **options))
+        return self._keep(step.call(solving.solve, self.network, self.method, **options))
 
     def _keep(self, result: Result) -> Result:
         best = self.best
@@ -152,14 +166,14 @@ class _Attempts:
         association = found = result.association[served]
         if solving.METHODS[self.method].searches and self._has_time:
             search_limits = self.limits.part(reserve=2 * solving.least_seconds(self.network))
-            association = thriftier_association(form, found, search_limits)
+            association = cheaper_association(form, found, search_limits)
         power = least_powers(form, association)
         if power is None and association is not found:
             association, power = found, least_powers(form, found)
         if power is None or not _keeps_shared_budgets(form.network, association, power):
-            return result  # the targets are the association's very limit
+            return result  # the targets leave this association no room for rounding
         sinr = downlink_sinr(form.links, association, power / form.network.budget[association])
-        thrifty = dataclasses.replace(
+        cheaper = dataclasses.replace(
             result,
             association=association,
             served=served[served],
@@ -168,7 +182,7 @@ class _Attempts:
             sinr=sinr,
             objective=float((sinr / form.weights).min()),
         )
-        return thrifty if served.all() else for_whole_network(self.network, thrifty, served)
+        return cheaper if served.all() else for_whole_network(self.network, cheaper, served)
 
 
 def _keeps_shared_budgets(network: Network, association: Integers, power: Floats) -> bool:
@@ -180,9 +194,11 @@ def _is_met(result: Result) -> bool:
     return result.objective >= 1
 
 
-def _verdict(network: Network, result: Result, targets: Floats, attempts: _Attempts) -> Result:
+def _with_status(
+    network: Network, result: Result, targets: Floats, solves: _TargetSolves
+) -> Result:
     status: Status = "feasible" if _is_met(result) else "unknown"
-    if (result.upper_bound < 1 and not attempts.may_drop) or not result.served.any():
+    if (result.upper_bound < 1 and not solves.may_drop) or not result.served.any():
         status = "infeasible"
     stats, notes = dict(result.stats), list(result.notes)
     if status != "feasible" and result.served.any():
@@ -198,7 +214,7 @@ def _verdict(network: Network, result: Result, targets: Floats, attempts: _Attem
         target_sinr=targets,
         stats=stats,
         notes=tuple(notes),
-        seconds=attempts.limits.seconds,
+        seconds=solves.limits.seconds,
     )
 
 
