@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The kinds of step in a tree, with the meaning of each step's two numbers. Stored in files.
-CLOSE = 0  # the node is refuted; go to the next open one
+CLOSE = 0  # the node is infeasible; go to the next open one
 PRICES = 1  # row of the prices; row of the prices on user limits, or -1
-FLOORS = 2  # row of the floors
+LEAST_POWERS = 2  # row of the lower bounds on the stations' powers
 SERVE_FIRST = 3  # user, station: first "this station", later "not this station"
 FORBID_FIRST = 4  # user, station: the same two children in the other order
 TWINS = 5  # user, station: of the stations interchangeable with this one, the user needs no other
@@ -33,11 +33,11 @@ class PowerCertificate:
 
 @dataclass(frozen=True, eq=False)
 class TreeCertificate:
-    """A tree that refutes `bound` for some users, and therefore for all of them.
+    """A tree that rules out `bound` for some users, and therefore for all of them.
 
     `steps[step]` holds a kind and two numbers, in depth-first order. `vectors[row, station]` holds
-    the prices and floors. Steps and vectors count users and stations by their place in `users`
-    and `stations`.
+    the prices and least powers. Steps and vectors count users and stations by their place in
+    `users` and `stations`.
     """
 
     bound: float

@@ -43,7 +43,7 @@ class Result(BoundedAnswer):
             mean of the rates or of the SINRs.
         upper_bound: No allocation has a higher objective.
         status: `optimal` (proved within the gap asked for), `feasible`, `infeasible` (targets or
-            rules proved out of reach) or `unknown` (neither met nor refuted).
+            rules proved out of reach) or `unknown` (neither met nor ruled out).
         stop_reason: `finished`, `time_limit`, `node_limit`, `memory_limit` or `interrupted`.
         certificate: The proof of `upper_bound`, for `verify`.
         method: The method's name.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import faircell as fc
-from faircell.certificate import CLOSE, FLOORS, PRICES, SERVE_FIRST, TreeCertificate
+from faircell.certificate import CLOSE, LEAST_POWERS, PRICES, SERVE_FIRST, TreeCertificate
 from tests.oracle import brute_force, random_network
 
 
@@ -56,7 +56,9 @@ TAMPERINGS = {
     "negative price": lambda r: with_rows(r, PRICES, lambda rows: -rows),
     "NaN price": lambda r: with_rows(r, PRICES, lambda rows: rows * np.nan),
     "infinite price": lambda r: with_rows(r, PRICES, lambda rows: rows + np.inf),
-    "raised lower bounds": lambda r: with_rows(r, FLOORS, lambda rows: np.minimum(rows + 0.1, 1)),
+    "raised lower bounds": lambda r: with_rows(
+        r, LEAST_POWERS, lambda rows: np.minimum(rows + 0.1, 1)
+    ),
     "hidden station": lambda r: with_proof(
         r, stations=r.certificate.stations[1:], vectors=r.certificate.vectors[:, 1:]
     ),

@@ -19,8 +19,8 @@ import numpy as np
 from faircell.certificate import (
     CLOSE,
     ELSEWHERE_FIRST,
-    FLOORS,
     FORBID_FIRST,
+    LEAST_POWERS,
     NO_TWIN_FIRST,
     PRICES,
     SERVE_FIRST,
@@ -187,7 +187,7 @@ def check_tree(scaled: ScaledNetwork, certificate: TreeCertificate) -> None:
             open_nodes.append(
                 node and rules.fix_by_reduced_cost(node, vectors[first], limit_prices)
             )
-        elif kind == FLOORS and 0 <= first < len(vectors):
+        elif kind == LEAST_POWERS and 0 <= first < len(vectors):
             open_nodes.append(node and rules.propagate_bounds(node, vectors[first]))
         elif kind == TWINS and 0 <= second < shape[1]:
             open_nodes.append(node and rules.drop_twins(node, first, second))

@@ -124,7 +124,12 @@ def _bound_node(
     for turn in range(NODES.rounds):
         outcome = propagate_bounds(problem, node)
         if outcome != UNCHANGED:
-            record(stack, as_index(certificate.FLOORS), store(stack, node.least_power), as_index(0))
+            record(
+                stack,
+                as_index(certificate.LEAST_POWERS),
+                store(stack, node.least_power),
+                as_index(0),
+            )
         if outcome == EMPTY:
             return _CLOSED, 1.0
         if state.stage != OPTIMAL:

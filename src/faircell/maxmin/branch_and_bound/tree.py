@@ -9,7 +9,7 @@ import numpy as np
 
 from faircell.certificate import (
     ELSEWHERE_FIRST,
-    FLOORS,
+    LEAST_POWERS,
     PRICES,
     SITE_FIRST,
     Certificate,
@@ -78,7 +78,7 @@ class AssociationTree(Tree[AssociationSubtree]):
         for part, before in zip(steps[1:], proofs, strict=False):  # steps refer to vectors by row
             rows += len(before.vectors)
             kind, first, second = part.T
-            first[(kind == PRICES) | (kind == FLOORS)] += rows
+            first[(kind == PRICES) | (kind == LEAST_POWERS)] += rows
             second[np.isin(kind, (PRICES, SITE_FIRST, ELSEWHERE_FIRST)) & (second >= 0)] += rows
         return TreeCertificate(
             self.target,

@@ -148,7 +148,7 @@ class Groups:
         ]
 
     def multipliers_between(self, groups: list[Integers]) -> tuple[Floats, float]:
-        """Tolls that keep a user from all groups but its best, and the lone stations' value."""
+        """Those that keep a user from all groups but its best, and the lone stations' value."""
         label = np.arange(self.model.num_stations)
         for group in groups:
             label[group] = group[0]
