@@ -1,8 +1,9 @@
 """The method table. A method's module is imported only when it is used.
 
-To add a method, write `run(form: NormalForm, settings: Settings, *, option=default) -> Result` in
-its problem's folder, and give it a row in `METHODS`. Its keyword-only arguments are its options;
-list any new one in `MethodOptions`. `solve`, `compare`, studies and the commands then know it.
+A row names a function `(form: NormalForm, settings: Settings, *, option=default) -> Result` for
+max-min, whose keyword-only arguments are the method's options. It may name a second, which takes
+the `Network` in place of the form, for other utilities and shared budgets. To add a method, write
+those, add its row to `METHODS`, and list any new option in `MethodOptions`.
 """
 
 from __future__ import annotations

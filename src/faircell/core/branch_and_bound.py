@@ -1,7 +1,7 @@
 """The one driver of branch and bound, for associations, boxes of powers and slots.
 
-A *tree* proves that nothing beats one value, its *target*. It is searched depth first, so it
-proves nothing until it is closed. `close_gap` therefore proves a falling target: each tree is
+A *tree* proves that nothing beats one value, its *target*. It is searched depth first, so the
+bound hardly moves until it is closed. `close_gap` therefore proves a falling target: each tree is
 meant to cost a few times the last and leaves a whole proof, so a time limit always finds one.
 
 A large tree is split into *subtrees*, which threads search side by side in *rounds* of a moment
@@ -23,7 +23,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from faircell.core.parameters import TreeParameters
 from faircell.core.search import Effort, Search, Steps
 
-LOWEST = 0.0  # as a target: the lowest that is of use, which rises with the incumbent
+LOWEST = 0.0  # stands for `lowest_target`, which rises with the incumbent while a tree is searched
 
 
 class Subtree(Protocol):
@@ -139,7 +139,7 @@ class BranchAndBound(ABC, Generic[Kind]):
                 # The work grows exponentially with the step, which changes by at most a half.
                 change = math.log(tuning.growth) / math.log(max(growth, 1.1))
                 self._step, self._last_work = step * min(max(change, 0.5), 1.5), work
-            else:
+            else:  # The next gets a shorter step, and twice the room in case all trees are dear.
                 self._step, self._last_work = min(step, left) / tuning.growth, 2 * usual
 
     def prove(
@@ -149,6 +149,7 @@ class BranchAndBound(ABC, Generic[Kind]):
         search, last_work, tree = self.search, self.work + most_work, None
         if target == LOWEST:
             tree, self.unfinished = self.unfinished, None
+        # It ends when the tree closes, or when the bound or the incumbent has overtaken it.
         while max(target, self.lowest_target, tree.target if tree else 0) < self.level:
             lowest = self.lowest_target
             if tree is None or tree.target * self.parameters.restart < lowest:

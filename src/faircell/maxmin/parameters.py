@@ -54,6 +54,16 @@ class FirstTry(NamedTuple):
 FIRST_TRY = FirstTry()
 
 
+class Undecided(NamedTuple):
+    """How far a target that cannot be decided rises, in units of its excess over the value."""
+
+    nudge: float = 0.05  # on the way down
+    widening: float = 3  # at the lowest target, so that few tries are wasted
+
+
+UNDECIDED = Undecided()
+
+
 class Dives(NamedTuple):
     """Tabu searches from a tree's open nodes."""
 
@@ -120,6 +130,9 @@ class Tabu(NamedTuple):
     least_peak: float = 0.8
     first_patience: int = 40  # moves without success before a target is given up
     patience_growth: float = 1.5  # from one descent of `search` to the next
+    later_growth: float = 0.25  # of the patience between later descents, as a share
+    later_patience: float = 0.25  # for each station, in the first of those
+    gap_share: float = 1 / 3  # of the present gap, as their first step
     least_moves: int = 2000  # of `search` by default
     moves_each_user: int = 10  # or so many, if that is more
     choices: int = 8  # stations tried for each user; three times as many with limits on users

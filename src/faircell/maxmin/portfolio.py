@@ -20,8 +20,8 @@ from faircell.maxmin.tiles import Tiling
 
 def relax_roughly(search: MaxMinSearch) -> FirstOrderRelaxation:
     """Lower the bound to about that of the relaxation, whose prices guide all other parts."""
-    if search.weighted is not None:
-        search.run(_relax(search, FirstOrderRelaxation(search.weighted), FIRST_ORDER.warm))
+    if search.warm_bound is not None:
+        search.run(_relax(search, FirstOrderRelaxation(search.warm_bound), FIRST_ORDER.warm))
     relaxation = FirstOrderRelaxation(search.pooled)
     search.run(_relax(search, relaxation, FIRST_ORDER.rough))
     search.log("first-order relaxation")
@@ -71,10 +71,11 @@ def _finding(
     searcher.charge_for(relaxation.surplus)
     stations = len(trees.whole.stations)
     enough = WEIGHTS.tabu_work + WEIGHTS.tabu_moves * stations * searcher.runner.move_cost
-    enough *= not trees.is_quick  # since the dives of such trees do better
+    if trees.is_quick:  # their dives do better from the start
+        enough = 0
     is_far = search.incumbent.bound > WEIGHTS.spread_gap * search.incumbent.value
     tabu = Part(
-        _descents(searcher, TABU.first_patience + stations // 4),
+        _descents(searcher, TABU.first_patience + int(TABU.later_patience * stations)),
         lambda: WEIGHTS.major * (WEIGHTS.middling if tabu.spent < enough else WEIGHTS.minor),
     )
 
@@ -103,8 +104,13 @@ def _proving(
         return [Part(_relax(search, relaxation, FIRST_ORDER.fine), lambda: WEIGHTS.minor), tiles]
     if not is_quick:
         trees.start_from(relaxation)
-    whole = Part(trees.close_gap(), lambda: WEIGHTS.major if is_spread() else WEIGHTS.least, True)
-    whole.allowed = -(len(trees.whole.stations) ** 3) / 10  # its first inversion must be earned
+    # A tree begins by inverting a matrix, which cannot be paused, so it waits for that much credit.
+    whole = Part(
+        trees.close_gap(),
+        lambda: WEIGHTS.major if is_spread() else WEIGHTS.least,
+        is_decisive=True,
+        allowed=-(len(trees.whole.stations) ** 3) / 10,
+    )
     return [tiles, whole]
 
 
@@ -121,6 +127,6 @@ def _descents(searcher: TabuSearch | RegionSearch, patience: int) -> Steps:
     """For ever, with growing patience, each from a step that suits the present gap."""
     while True:
         gap = searcher.search.incumbent.bound / searcher.search.incumbent.value - 1
-        first_step = min(TABU.first_step, max(gap / 3, TABU.rough_step))
+        first_step = min(TABU.first_step, max(TABU.gap_share * gap, TABU.rough_step))
         yield from searcher.steps(patience, first_step, first_step / TABU.step_range)
-        patience += patience // 4
+        patience += int(TABU.later_growth * patience)

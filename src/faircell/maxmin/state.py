@@ -32,15 +32,19 @@ _LEAST_GAIN = 1e-9  # power control's tolerance
 
 
 class MaxMinSearch(Search[Balance, Certificate]):
-    """Its incumbent is an association with its best powers."""
+    """Its incumbent is an association with its best powers.
+
+    `pooled` solves the relaxation in which all stations share one budget, which gives the first
+    bound and prices. `warm_bound` does so with the prices of a warm start, if there is one.
+    """
 
     def __init__(
         self, form: NormalForm, settings: Settings, goal: Goal, start: Start | None
     ) -> None:
         self.form, self.settings, self._start = form, settings, start
         self.random, self.notes = np.random.default_rng(settings.seed), list[str]()
-        self.pooled = sum_power(form, limits=settings.limits)  # with all budgets as one
-        self.weighted = reweighted_bound(form, start, settings.limits)
+        self.pooled = sum_power(form, limits=settings.limits)
+        self.warm_bound = reweighted_bound(form, start, settings.limits)
         super().__init__(goal, certify(self.pooled), settings.limits, settings.threads, in_db=True)
 
     def result(self, improve: Callable[[MaxMinSearch], None]) -> Result:
@@ -67,9 +71,9 @@ class MaxMinSearch(Search[Balance, Certificate]):
         """
         form, start, incumbent = self.form, self._start, self.incumbent
         if start is not None:
-            for association in starting_associations(self.weighted or self.pooled, start):
+            for association in starting_associations(self.warm_bound or self.pooled, start):
                 self.offer(association)
-            incumbent.tighten(certify(self.weighted) if self.weighted else None)
+            incumbent.tighten(certify(self.warm_bound) if self.warm_bound else None)
         if isinstance(start, Result) and incumbent.value >= START.worth_kept * start.objective > 0:
             return None
         # In a hurry, skip the heuristics where there is a start, or where seating must follow.

@@ -59,7 +59,9 @@ class Time(NamedTuple):
     restricted_share: float = 0.9  # for that one, which leaves a little for the bound
     diving_share: float = 0.55  # of that, for the first dive
     finishing_share: float = 0.05  # kept in reserve, to finish the frame
+    most_finishing: float = 0.5  # but no more seconds than this
     finishing_each_user: float = 2e-5  # and so many seconds more
+    finishing_users: int = 30_000  # that count, so that a huge network keeps some time to search
     pass_each_link: float = 7e-8  # to set up the search, or a bound
     pass_each_user: float = 1.5e-5  # and so many seconds more
 

@@ -15,18 +15,18 @@ from faircell.sharing.state import FrameSearch
 from faircell.validation import Floats
 
 
-def improve_and_prove(search: FrameSearch, generation: Generation, has_gains: bool) -> None:
-    """Close the gap. Without `has_gains`, a large network's frame is left as it is."""
+def improve_and_prove(search: FrameSearch, generation: Generation, may_improve: bool) -> None:
+    """Close the gap. Without `may_improve`, a large network's frame is left as it is."""
     groups = Groups(search.model, generation.menu.pricing)
     if search.is_small:
         trees = SlotTrees(search, groups, partial(_search_deeply, search, generation))
         _prove_small(search, generation, trees)
     else:
-        _prove_large(search, generation, SlotTrees(search, groups), has_gains)
+        _prove_large(search, generation, SlotTrees(search, groups), may_improve)
 
 
 def _goes_on(search: FrameSearch) -> bool:
-    return search.may_branch and search.affords_a_pass()
+    return search.may_branch and search.has_time_for_a_pass()
 
 
 def _prove_small(search: FrameSearch, generation: Generation, trees: SlotTrees) -> None:
@@ -79,7 +79,7 @@ def _search_deeply(search: FrameSearch, generation: Generation, tree_work: float
 
 
 def _prove_large(
-    search: FrameSearch, generation: Generation, trees: SlotTrees, has_gains: bool
+    search: FrameSearch, generation: Generation, trees: SlotTrees, may_improve: bool
 ) -> None:
     """Rough rounds while they gain, with a bound from ever larger groups of stations in between."""
     incumbent, groups, muting = search.incumbent, trees.groups, search.model.muting
@@ -89,11 +89,11 @@ def _prove_large(
         incumbent.tighten(groups.singly(_weights(generation, for_groups=True)))
         if sizes and trees.in_groups(groups.stations(sizes[0]), GROUPS.slack, work) is not None:
             sizes.pop(0)
-        if not has_gains:
+        if not may_improve:
             break
         enough = incumbent.value * (1 + search.gap)
         search.roughly(generation, 0, ROUNDS.between_bounds)
-        has_gains = incumbent.value > enough or generation.rough_rounds < ROUNDS.least_rough
+        may_improve = incumbent.value > enough or generation.rough_rounds < ROUNDS.least_rough
     if muting and trees.has_whole and _goes_on(search):
         trees.use_weights(_weights(generation))
         search.run(trees.close_gap())
@@ -108,7 +108,11 @@ def _in_groups(search: FrameSearch, trees: SlotTrees, sizes: Sequence[int]) -> N
 
 
 def _weights(generation: Generation, for_groups: bool = False) -> Floats:
-    """The master's. For groups, which ignore much interference, they make up for it less."""
+    """The master's weights, which are high for users who suffer much interference.
+
+    A bound from groups ignores most interference, and would overrate those users. So for groups the
+    weights are blended with those that would be right if there were none.
+    """
     weights, utility = generation.solution.weights, generation.utility
     if for_groups and generation.model.muting:
         neutral = utility.shares / best_free_rates(generation.model)

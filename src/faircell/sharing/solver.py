@@ -46,9 +46,10 @@ from faircell.sharing.state import Findings
 def _search(findings: Findings) -> None:
     """The outline. A valid frame and a valid bound exist from the start, so it can end anywhere."""
     free, limits = findings.free, findings.free.limits
-    if not free.affords_a_pass():
+    if not free.has_time_for_a_pass():
         return
-    # 1. Column generation finds a first frame for the free problem, which has no restrictions.
+    # 1. Column generation finds a first frame, with no restrictions yet. `Pricing` searches for
+    # good patterns, and `Menu` turns a pattern into a column.
     pricing = Pricing(free.model, findings.request.seed, not free.is_small)
     findings.spare_links, menu = pricing.links, Menu(pricing)
     if limits.is_up:
@@ -63,8 +64,8 @@ def _search(findings: Findings) -> None:
     if findings.is_restricted:
         _restrict(findings, generation)
     # 4. Column generation and trees take turns, until no slot beats the free frame by the gap.
-    if free.affords_a_pass():
-        improve_and_prove(free, generation, has_gains=not findings.is_restricted)
+    if free.has_time_for_a_pass():
+        improve_and_prove(free, generation, may_improve=not findings.is_restricted)
 
 
 @public_call
@@ -122,8 +123,8 @@ def share_time(
         validation.number("memory_limit_mb", memory_limit_mb),
         checked_threads(threads),
     )
-    reserve = min(TIME.finishing_share * limits.left, 0.5)
-    reserve += TIME.finishing_each_user * min(network.num_users, 30_000)
+    reserve = min(TIME.finishing_share * limits.left, TIME.most_finishing)
+    reserve += TIME.finishing_each_user * min(network.num_users, TIME.finishing_users)
     levels = np.r_[0, 10 ** (request.steps_db[::-1] / 10)]
     model = limits.anyway(lambda: Model(network, levels, bool(muting)))
     if slots is not None:

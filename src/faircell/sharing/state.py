@@ -35,8 +35,8 @@ class FrameSearch(Search[Mix, SlotCertificate]):
         other.incumbent = copy.copy(self.incumbent)
         return other
 
-    def affords_a_pass(self) -> bool:
-        """Whether there is time to set up the search, or a bound, which cannot be cut short."""
+    def has_time_for_a_pass(self) -> bool:
+        """For one pass over all links, as setting up the search or a bound takes in one piece."""
         links, users = len(self.model.air.signal), self.model.num_users
         seconds = TIME.pass_each_link * links + TIME.pass_each_user * users
         has_time = not self.limits.is_up and self.limits.affords(seconds)
@@ -94,7 +94,7 @@ class FrameSearch(Search[Mix, SlotCertificate]):
 
 
 class Findings:
-    """`free` has no restrictions and gives the bound. `answer` keeps those that were asked for."""
+    """Two searches: `free` ignores the restrictions and gives the bound; `answer` keeps them."""
 
     def __init__(self, model: Model, request: Request, limits: Limits) -> None:
         self.request, self.free = request, FrameSearch(model, request, limits)

@@ -4,6 +4,9 @@ At each node, `_bound_node` propagates bounds, solves the relaxation and fixes l
 reduced costs. A node that stays open is branched on a user whom the relaxation splits between
 stations.
 
+`basis.key` holds each user's main station in the relaxation. Where nobody is split, that is an
+association which may reach the target, and the search returns for Python to try it.
+
 The search can be paused at any node, and its target raised meanwhile.
 """
 
@@ -54,16 +57,15 @@ from faircell.runtime.jit.gate import by_reference
 # Why `explore` returned: the subtree is closed; `basis.key` may reach the target; the work or the
 # nodes are spent; the proof's arrays are full; or floating point cannot decide a node.
 PROVED, FOUND, PAUSED, FULL, STUCK = range(5)
-_NODE_ROWS = (
-    3 * NODES.rounds + 4
-)  # of proof: least powers and two kinds of price in a round, and spare
+# The most rows of proof that one node writes: three in each round, and its branch or closure.
+_NODE_ROWS = 3 * NODES.rounds + 4
 _HIGHEST_PRICE = 1e50  # a higher one is a failure of the simplex, and could overflow
 _OPEN, _CLOSED, _FAILED, _BUSY = range(4)
 
 
 @step
 def _apply_prices(
-    problem: DenseProblem, node: Node, basis: Basis, limits: Assignment | None, stack: Stack
+    problem: DenseProblem, node: Node, basis: Basis, user_limits: Assignment | None, stack: Stack
 ) -> tuple:
     """Tighten the node with the basis's prices. Returns the outcome and the slack."""
     prices = node.price
@@ -75,11 +77,11 @@ def _apply_prices(
     row = none if outcome == UNCHANGED else store(stack, prices)
     if outcome != UNCHANGED:
         record(stack, kind, row, none)
-    if limits is not None and outcome != EMPTY:  # a step of its own: it builds on those drops
-        limited = fix_by_user_limits(problem, node, limits, slack)
+    if user_limits is not None and outcome != EMPTY:  # a step of its own: it builds on those drops
+        limited = fix_by_user_limits(problem, node, user_limits, slack)
         if limited != UNCHANGED:
             outcome, row = limited, store(stack, prices) if row < 0 else row
-            record(stack, kind, row, store(stack, limits.price))
+            record(stack, kind, row, store(stack, user_limits.price))
     return outcome, slack
 
 
@@ -115,7 +117,7 @@ def _bound_node(
     problem: DenseProblem,
     node: Node,
     basis: Basis,
-    limits: Assignment | None,
+    user_limits: Assignment | None,
     stack: Stack,
     most: int,
 ) -> tuple[int, float]:
@@ -140,7 +142,7 @@ def _bound_node(
         state.pivots += made + 2
         if turn > 0 and made == 0 and not rebuilt:
             break
-        outcome, slack = _apply_prices(problem, node, basis, limits, stack)
+        outcome, slack = _apply_prices(problem, node, basis, user_limits, stack)
         if outcome == EMPTY:
             return _CLOSED, 1.0
         if made == most:
@@ -181,13 +183,13 @@ def _choose_branch(
     problem: DenseProblem,
     node: Node,
     basis: Basis,
-    limits: Assignment | None,
+    user_limits: Assignment | None,
     brancher: Brancher,
     value: float,
 ) -> tuple:
     """The branch (its user is -1 if the keys are an association to try), share and pivots."""
-    if limits is not None:
-        user = choose_crowded(problem, node, limits, basis.key)
+    if user_limits is not None:
+        user = choose_crowded(problem, node, user_limits, basis.key)
         if user >= 0:
             return (user, basis.key[user], SERVE), 1.0, 0
     candidate, side, pivots = choose_split(problem, node, basis, brancher, value)
@@ -202,7 +204,7 @@ def explore(
     problem: DenseProblem,
     node: Node,
     basis: Basis,
-    limits: Assignment | None,
+    user_limits: Assignment | None,
     brancher: Brancher,
     stack: Stack,
     more_pivots: int,
@@ -210,10 +212,10 @@ def explore(
 ) -> int:
     """Search until the subtree is closed, `basis.key` may reach the target, or a budget is spent.
 
-    With `last_node == 0` it only solves the root's relaxation.
+    With `last_node == 0` it only solves the root's relaxation, and FOUND means that this is done.
     """
     return _explore(
-        by_reference(problem), by_reference(node), by_reference(basis), limits,
+        by_reference(problem), by_reference(node), by_reference(basis), user_limits,
         by_reference(brancher), by_reference(stack), more_pivots, last_node,
     )  # fmt: skip
 
@@ -223,7 +225,7 @@ def _explore(
     problem: DenseProblem,
     node: Node,
     basis: Basis,
-    limits: Assignment | None,
+    user_limits: Assignment | None,
     brancher: Brancher,
     stack: Stack,
     more_pivots: int,
@@ -237,21 +239,23 @@ def _explore(
         room = min(len(stack.steps) - state.steps, len(stack.vectors) - state.vectors)
         if room < _NODE_ROWS:
             return FULL
-        status, value = _bound_node(problem, node, basis, limits, stack, more_pivots)
+        status, value = _bound_node(problem, node, basis, user_limits, stack, more_pivots)
         if status == _BUSY:
             continue
         if status == _FAILED or state.depth == len(stack.open_nodes):
             return STUCK
         state.nodes += 1
-        if limits is not None and status == _CLOSED and state.depth > 0:
-            note_closure(limits, stack.open_nodes[state.depth - 1].user)
+        if user_limits is not None and status == _CLOSED and state.depth > 0:
+            note_closure(user_limits, stack.open_nodes[state.depth - 1].user)
         if state.parent_link >= 0:
             loss = state.parent_value - value
             learn(brancher, state.parent_side, state.parent_link, state.parent_share, loss)
             if status == _CLOSED:
                 assign_blame(brancher, node, basis)
         if status == _OPEN:
-            branch, share, pivots = _choose_branch(problem, node, basis, limits, brancher, value)
+            branch, share, pivots = _choose_branch(
+                problem, node, basis, user_limits, brancher, value
+            )
             state.pivots += pivots
             if branch[0] < 0:
                 return FOUND

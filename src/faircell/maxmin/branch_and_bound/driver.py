@@ -23,7 +23,7 @@ from faircell.maxmin.branch_and_bound.tree import AssociationTree
 from faircell.maxmin.enumeration import has_few_associations, try_every_association
 from faircell.maxmin.first_order import FirstOrderRelaxation
 from faircell.maxmin.local_search.tabu import TabuSearch
-from faircell.maxmin.parameters import DIVES, FIRST_TRY, TABU
+from faircell.maxmin.parameters import DIVES, FIRST_TRY, TABU, UNDECIDED
 from faircell.maxmin.state import MaxMinSearch
 from faircell.maxmin.subproblem import Subproblem
 from faircell.validation import Integers
@@ -73,6 +73,7 @@ class AssociationTrees(BranchAndBound[AssociationTree]):
         search, whole = self.search, self.whole
         starts = [whole.local(each.association) for each in (self.incumbent.best, search.pooled)]
         starts = starts if self._relaxed is None else [self._relaxed, *starts]
+        # The simplex works to a thousandth of the gap, within what doubles allow.
         precision = min(max(1e-3 * search.goal.gap, 1e-12), 1e-7)
         root = AssociationSubtree(
             whole, target, starts, self._pseudo_costs, precision, search.settings.certificate
@@ -98,7 +99,7 @@ class AssociationTrees(BranchAndBound[AssociationTree]):
         return fork.effort
 
     def after_round(self, tree: AssociationTree) -> None:
-        """Take what the dives and the tree have found. Move a target that cannot be decided."""
+        """Take the associations that the dives and the tree have found."""
         search = self.search
         for powers in self._dived:
             search.accept(powers)
@@ -108,15 +109,21 @@ class AssociationTrees(BranchAndBound[AssociationTree]):
         found = [self.whole.merged(best.association, each) for each in tree.found]
         if sum(search.offer(association, best.power) for association in found):
             self._tabu_search(TABU.after_a_find)
-        # If the target is still above the value, floating point cannot decide a node.
+        if search.final_target <= tree.target:  # so what the tree halted at was no better
+            self._avoid_target(tree)
+
+    def _avoid_target(self, tree: AssociationTree) -> None:
+        """Floating point cannot decide some node at this target.
+
+        On the way down a slightly higher one does as well, and mostly rounds differently. At the
+        lowest target, the search settles for a gap several times as wide.
+        """
         excess = tree.target / self.incumbent.value - 1
-        nearby = tree.target * (1 + excess / 20)
+        nearby = tree.target * (1 + UNDECIDED.nudge * excess)
         if self.lowest_target < tree.target < nearby < self.incumbent.bound:
-            tree.raise_target(
-                nearby
-            )  # which is as good, and other numbers mostly clear the trouble
-        elif search.final_target <= tree.target:
-            self.unprovable = tree.target * (1 + min(3 * excess, 1.0) + 1e-10)
+            tree.raise_target(nearby)
+        else:
+            self.unprovable = tree.target * (1 + min(UNDECIDED.widening * excess, 1.0) + 1e-10)
 
     def _tabu_search(self, first_step: float) -> None:
         if self._relaxed is None:

@@ -25,13 +25,13 @@ class Node(NamedTuple):
 
     user: NDArray[np.uint32]
     station: NDArray[np.uint32]
-    demand: Vector
+    demand: Vector  # [link]: the share of the budget that its user needs, for each unit it hears
     size: Indices
     allowed: Mask  # [user, station]
     choices: Indices  # [user]: how many links it has
     station_sum: Indices  # [user]: the sum of its links' stations, so the station if there is one
     least_power: Vector  # [station]
-    heard: Vector  # [user]: at the least powers
+    heard: Vector  # [user]: its noise, and what it hears at the least powers
     cost: Vector  # [user]: a scale for its links' costs in the simplex
     site: Indices  # [station]: the first of the stations that are nearly alike; mostly itself
     twin: Indices  # [user]: the first of the users who differ in nothing; -1 if it has no twin

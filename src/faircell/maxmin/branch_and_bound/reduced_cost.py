@@ -1,5 +1,8 @@
 """The Lagrangian bound of a node, and reduced-cost fixing. docs/proofs.md derives both.
 
+To reach the target at station n, user k needs `demand[k, n]` times all that it hears, as a share of
+the budget. It hears at least `heard[k]`: its noise, and every station's least power.
+
 Take any prices u >= 0 on the stations' powers. A user's *offer* v[k] is its least u[n] * demand[k,
 n] over its links, and a station's *surplus* is u[n] - sum over k of gain[n, k] * v[k]. Every
 association of the node that reaches the target has
@@ -8,7 +11,8 @@ association of the node that reaches the target has
     slack = sum over n of surplus[n] * (1 if that is positive, else least_power[n]) - sum of v
 
 So a negative slack closes the node. A term on the left is a link's *reduced cost*, and a link whose
-reduced cost exceeds the slack is ruled out.
+reduced cost exceeds the slack is ruled out. user_limits.py sharpens this where stations have
+`max_users`.
 """
 
 from __future__ import annotations

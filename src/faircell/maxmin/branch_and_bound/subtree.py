@@ -108,7 +108,7 @@ class AssociationSubtree:
         self.stack = empty_stack(self.node, self.basis, np.array(starts), likely, power_cost)
         # With None, Numba leaves the code for limits out of the compilation.
         limited = subproblem.form.network.max_users is not None
-        self.limits = empty_assignment(stations, users) if limited else None
+        self.user_limits = empty_assignment(stations, users) if limited else None
         self.pivot_cost, self.outcome = pivot_cost(subproblem), kernel.PAUSED
         self._pooled_costs = pseudo_costs  # of the whole tree; a split subtree works on a copy
         self.news: tuple[Integers, Floats] | None = None  # what that copy learnt in the last round
@@ -180,7 +180,7 @@ class AssociationSubtree:
             self.problem,
             self.node,
             self.basis,
-            self.limits,
+            self.user_limits,
             self.pseudo_costs.brancher,
             self.stack._replace(likely=self.pseudo_costs.likely),
             max(WORK.fewest_pivots, int(WORK.each_tree_call / self.pivot_cost)),
@@ -196,7 +196,7 @@ class AssociationSubtree:
         stack, other = self.stack, copy.copy(self)
         users, stations = self.node.allowed.shape
         other.pseudo_costs, other.basis = self.pseudo_costs.copy(), empty_basis(stations, users)
-        other.limits = copy.deepcopy(self.limits)
+        other.user_limits = copy.deepcopy(self.user_limits)
         other.node, other.outcome = self._shallowest_open_node(), kernel.PAUSED
         starts, power_cost = stack.starts.copy(), stack.state.power_cost
         other.stack = empty_stack(other.node, other.basis, starts, stack.likely, power_cost)
