@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from html import escape
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 from faircell.units import to_db
@@ -16,7 +16,21 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StopReason = Literal["finished", "time_limit", "node_limit", "memory_limit", "interrupted"]
 
 
-class Answer:
+class Summarised:
+    """Prints as its summary, the one that the command, its JSON and the page show too.
+
+    `faircell.report` words the summaries. It lies above the answers, so it is looked up by name,
+    and is loaded only when something is printed.
+    """
+
+    def __repr__(self) -> str:
+        return import_module("faircell.report.display").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return import_module("faircell.report.display").as_html(self)
+
+
+class Answer(Summarised):
     """A frozen dataclass that prints as a short summary, and has `notes` and `to_frame()`.
 
     Storing, verifying and reporting each look its class up in one table.
@@ -29,13 +43,6 @@ class Answer:
     else:
         notes = ()
 
-    def _title(self) -> str:
-        raise NotImplementedError
-
-    def _facts(self) -> list[Fact]:
-        """The summary's lines. An answer without any shows its table."""
-        return []
-
     def _columns(self) -> Any:
         """What `to_frame` holds: columns by name, or a list of rows."""
         raise NotImplementedError
@@ -45,23 +52,6 @@ class Answer:
         import pandas as pd
 
         return pd.DataFrame(self._columns())
-
-    def __repr__(self) -> str:
-        facts, lines = self._facts(), [self._title()]
-        if not facts:
-            lines.append(self.to_frame().to_string(index=False, float_format="{:.4g}".format))
-        facts += [("note", note) for note in self.notes]
-        width = 1 + max((len(label) for label, _ in facts), default=0)
-        return "\n".join(lines + [f"  {label:<{width}}{text}" for label, text in facts])
-
-    def _repr_html_(self) -> str:
-        facts = self._facts()
-        table = "" if facts else self.to_frame().to_html(index=False, float_format="{:.4g}".format)
-        rows = "".join(
-            f"<tr><th>{escape(label)}</th><td style='text-align:left'>{escape(text)}</td></tr>"
-            for label, text in facts + [("note", note) for note in self.notes]
-        )
-        return f"<table><caption>{escape(self._title())}</caption>{rows}</table>{table}"
 
 
 class BoundedAnswer(Answer):

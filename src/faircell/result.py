@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.answer import BoundedAnswer, Fact, Status, StopReason, labels
+from faircell.answer import BoundedAnswer, Status, StopReason, labels
 from faircell.certificate import Certificate
 from faircell.units import to_db
 from faircell.validation import Floats, Integers
@@ -107,28 +107,6 @@ class Result(BoundedAnswer):
             "sinr_db": to_db(self.sinr),
             **rates,
         }
-
-    def _title(self) -> str:
-        return f"Result of {self.method} ({self.problem})"
-
-    def _facts(self) -> list[Fact]:
-        stopped = "" if self.stop_reason == "finished" else f" ({self.stop_reason})"
-        rows = [
-            ("status", f"{self.status}{stopped}"),
-            ("worst SINR", f"{self.min_sinr_db:.2f} dB ({self.min_sinr:.6g})"),
-        ]
-        if self.utility != "max-min":
-            unit = "" if self.utility == "product-sinr" else " bit/s/Hz"
-            rows[1:] = [(OBJECTIVE_NAMES[self.utility], f"{self.objective:.6g}{unit}")]
-            rows.append(("users on air", f"{np.count_nonzero(self.power)}"))
-        elif self.objective != self.min_sinr:
-            rows.append(("objective", f"{self.objective:.6g}"))
-        return [
-            *rows,
-            ("upper bound", f"{self.upper_bound:.6g} (gap {100 * self.gap:.3g}%)"),
-            ("users served", f"{self.served.sum()} of {len(self.served)}"),
-            ("time", f"{self.seconds:.3g} s"),
-        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -134,7 +134,7 @@ def test_a_study_with_no_rows_yet_can_be_read(tmp_path):
         part.unlink()
     study = fc.read_study(tmp_path)
     assert len(study.to_frame()) == len(study.summary()) == len(study.errors()) == 0
-    assert "Unfinished" in repr(study)
+    assert "unfinished" in repr(study)
 
 
 def test_somebody_elses_folder_is_left_alone(tmp_path):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import typer
 
@@ -12,7 +12,10 @@ from faircell.cli.printing import command_line, print_json, print_summary
 from faircell.errors import Interrupted
 
 if TYPE_CHECKING:
+    from faircell.answer import Answer
     from faircell.network import Network
+
+Found = TypeVar("Found", bound="Answer")
 
 
 class Wanted(NamedTuple):
@@ -26,14 +29,14 @@ class Wanted(NamedTuple):
 
 
 def deliver(
-    call: Callable[..., Any],
+    call: Callable[..., Found],
     network: Network,
     settings: dict[str, Any],
     wanted: Wanted,
     *,
-    write: Callable[[Any, Path], None] | None = None,
-    as_json: Callable[[Any], Any] | None = None,
-    is_unmet: Callable[[Any], bool] = lambda answer: False,
+    write: Callable[[Found, Path], None] | None = None,
+    as_json: Callable[[Found], dict[str, Any]] | None = None,
+    is_unmet: Callable[[Found], bool] = lambda answer: False,
     **context: Any,
 ) -> None:
     """Get the answer, or after Ctrl-C the best so far. Store it, print it and write its page.
@@ -42,6 +45,7 @@ def deliver(
     are by default those of the library, and `context` is for the summary of this kind of answer.
     """
     from faircell import io
+    from faircell.report import display
     from faircell.report.kinds import summarise
 
     file, output, report, json, names = wanted
@@ -56,11 +60,12 @@ def deliver(
     for path in outputs:
         (write or io.write)(answer, path)
     try:
+        summary = summarise(answer, network, **context)
         if json:
-            print_json((as_json or io.result_json)(answer))
+            print_json({"summary": display.as_json(summary)} | (as_json or io.result_json)(answer))
         else:
-            print_summary(summarise(answer, network, **context), stored=outputs)
-    finally:  # for the same reason; it comes last only because it is slow
+            print_summary(summary, stored=outputs)
+    finally:  # The page is written even if the pipe is closed. It comes last because it is slow.
         if report is not None:
             from faircell.report.page import write_page
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from faircell.answer import Answer, Fact, labels
+from faircell.answer import Answer, labels
 from faircell.errors import counted
 from faircell.planning import trouble
 from faircell.planning.busy_hour import BusyHour, log_rate, percentile, unserved_rate
@@ -169,23 +169,6 @@ class Assessment(Answer):
             columns["rate_today"] = self.today.rate
         columns["interferer"] = trouble.named(self, self.interferer, self.interferer_share > 0)
         return columns | {"interferer_share": self.interferer_share, "contenders": self.contenders}
-
-    def _title(self) -> str:
-        return "Assessment"
-
-    def _facts(self) -> list[Fact]:
-        change = "" if self.gain is None else f", {self.gain:+.1%} on today"
-        kinds = [
-            f"{counted(int(points.sum()), 'point')} {kind}"
-            for kind, points in self.troubled_points().items()
-            if points.any()
-        ]
-        return [
-            ("coverage", f"{self.coverage:.1%} of {counted(len(self.rate), 'point')}"),
-            ("typical rate", f"{self.geometric_mean_rate:.4g} bit/s/Hz (geometric mean){change}"),
-            ("worst twentieth", f"{self.percentile(5):.4g} bit/s/Hz or less"),
-            ("trouble", ", ".join(kinds) or "none"),
-        ]
 
 
 def assessment(

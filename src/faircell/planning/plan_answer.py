@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.answer import Answer, Fact, labels
+from faircell.answer import Answer, labels
 from faircell.planning.assessment import Assessment
-from faircell.planning.held_out import Grouping, Verdict, held_out_fact
+from faircell.planning.held_out import Grouping, Verdict
 from faircell.runtime.limits import Ending
 from faircell.units import watts_to_dbm
 from faircell.validation import Floats, Integers
@@ -113,23 +113,3 @@ class Plan(Answer):
         for name in ("running_gain", "running_coverage"):
             columns[name] = np.append(getattr(self, name), np.full(len(others), np.nan))
         return columns
-
-    def _title(self) -> str:
-        return "Plan"
-
-    def _facts(self) -> list[Fact]:
-        before, after = self.before, self.after
-        pairs = {
-            "typical rate": (before.geometric_mean_rate, after.geometric_mean_rate),
-            "worst twentieth": (before.percentile(5), after.percentile(5)),
-        }
-        if self.utility == "max-min":
-            pairs["worst point"] = before.worst_rate, after.worst_rate
-        return [
-            ("verdict", self.verdict),
-            held_out_fact(self.held_out_gain, self.held_out_range),
-            ("changes", f"{self.num_changes} of {before.ours.sum()} stations"),
-            *((name, f"{old:.4g} to {new:.4g} bit/s/Hz") for name, (old, new) in pairs.items()),
-            ("coverage", f"{before.coverage:.1%} to {after.coverage:.1%}"),
-            ("time", f"{self.seconds:.3g} s"),
-        ]

@@ -77,9 +77,6 @@ class Comparison(Answer):
 
     _columns = rows
 
-    def _title(self) -> str:
-        return f"Comparison (rates in {self.rate_unit})"
-
 
 @public_call
 def compare(

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell import validation
-from faircell.answer import Answer, Fact, labels, stop_notes
+from faircell.answer import Answer, stop_notes
 from faircell.core.gains import downlink_sinr
 from faircell.core.given import checked_association
 from faircell.core.normal_form import NormalForm, normal_form, scaled_form
 from faircell.core.power_control import Balance, balance_downlink
-from faircell.errors import InputError, name_some
+from faircell.errors import InputError
 from faircell.network import Network, checked_network
 from faircell.questions.fragility import objectives_under_error
 from faircell.questions.sensitivity import Sensitivity, without
@@ -95,21 +95,6 @@ class Explanation(Answer):
         names = ("user_share", "leaving_gain_db", "leaving_is_exact")
         users = self.user_names or np.arange(len(self.user_share))
         return {"user": users} | {name: getattr(self, name) for name in names}
-
-    def _title(self) -> str:
-        return f"Explanation of {self.objective_db:.2f} dB"
-
-    def _facts(self) -> list[Fact]:
-        cost = f"costs {self.frozen_loss_db:.2f} dB, or {self.retuned_loss_db:.2f} dB re-tuned"
-        stations = labels(self.station_names, self.bottleneck_stations)
-        return [
-            ("limited by", self.limited_by),
-            ("bottleneck stations", name_some(stations)),
-            ("bottleneck users", name_some(labels(self.user_names, self.bottleneck_users))),
-            ("1 dB more everywhere", f"gains {self.all_budgets_gain_db:.3f} dB"),
-            ("best user to lose", f"gains {self.leaving_gain_db.max():.3f} dB"),
-            (f"{self.error_db:g} dB of gain error", cost if len(self.frozen_db) else "not drawn"),
-        ]
 
 
 @public_call

@@ -57,9 +57,6 @@ class OutageCurve(Answer):
 
     _columns = rows
 
-    def _title(self) -> str:
-        return "OutageCurve"
-
 
 @public_call
 def outage_curve(

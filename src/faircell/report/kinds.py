@@ -1,4 +1,4 @@
-"""How each kind of answer is shown. One without a row is shown by its own facts and table."""
+"""How each kind of answer is shown. One without a row is shown by its notes and its table."""
 
 from pkgutil import resolve_name
 from typing import Any
@@ -8,8 +8,8 @@ from faircell.errors import InputError, counted
 from faircell.network import Network
 from faircell.report.parts import Column, Section, Summary, Table
 
-# By class: the function in `words` that sums it up, and the one in `pages` for the rest of its
-# page. They are named, so that a command loads no Matplotlib, and no model but the one it ran.
+# For each class, the function in `words` that writes its summary, and the one in `pages` that adds
+# the rest of its page. They are given by name, so that printing imports only what it needs.
 _KINDS = {
     "Result": ("result:of_result", "result:of_result"),
     "Comparison": ("result:of_comparison", "result:of_comparison"),
@@ -17,10 +17,12 @@ _KINDS = {
     "Bound": ("result:of_bound", None),
     "Explanation": ("explanation:of_explanation", None),
     "Assessment": ("assessment:of_assessment", "survey:of_assessment"),
-    "Plan": ("settings:of_plan", "survey:of_plan"),
+    "Plan": ("plan:of_plan", "survey:of_plan"),
     "Frame": ("frame:of_frame", "frame:of_frame"),
+    "Scores": ("result:of_scores", None),
     "Study": ("study:of_study", "study:of_study"),
 }
+_WHOLE = "The whole answer"
 
 
 def summarise(
@@ -30,7 +32,7 @@ def summarise(
     if words := _row(subject)[0]:
         summary = resolve_name(f"faircell.report.words.{words}")(subject, network, **context)
     elif isinstance(subject, Answer):
-        summary = Summary(subject._title(), facts=subject._facts(), notes=[*subject.notes])
+        summary = Summary(type(subject).__name__, tables={_WHOLE: _whole_table(subject)})
     else:
         raise InputError(
             f"There is no report of a {type(subject).__name__}. Give an answer, such as a result "
@@ -50,9 +52,12 @@ def sections(subject: Any, network: Network | None, summary: Summary) -> list[Se
         return resolve_name(f"faircell.report.pages.{page}")(subject, network, summary)
     tables = dict(summary.tables)
     if isinstance(subject, Answer):
-        columns = [Column.of(str(name), cells) for name, cells in subject.to_frame().items()]
-        tables["The whole answer"] = Table("rows", columns)
+        tables[_WHOLE] = _whole_table(subject)
     return [Section(title, table=table) for title, table in tables.items()]
+
+
+def _whole_table(answer: Answer) -> Table:
+    return Table("rows", [Column.of(str(name), cells) for name, cells in answer.to_frame().items()])
 
 
 def _row(subject: Any) -> tuple[str | None, str | None]:

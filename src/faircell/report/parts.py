@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from faircell.answer import Fact, labels
@@ -14,6 +15,12 @@ from faircell.units import to_db
 Figure = tuple[str, str, str]  # a label, a short value, and a remark that may be empty
 Chart = tuple[str, str]  # a title, and a picture as a data address
 FEW_ON_PAPER = 30  # rows, for a table that is only background
+STOPPED = {
+    "time_limit": "stopped at the time limit, set by --time-limit",
+    "node_limit": "stopped at the node limit, set by --node-limit",
+    "memory_limit": "stopped at the memory limit, set by --memory-limit-mb",
+    "interrupted": "stopped by Ctrl-C",
+}
 SINR_TERM = (
     "SINR",
     "A user's signal over the noise and interference. At 0 dB they are equal, and 3 dB more is "
@@ -60,7 +67,7 @@ class Table:
 
     rows_are: str
     columns: list[Column]
-    most_printed: int | None = None  # by the command
+    most_printed: int | None = None  # for a long list, the rows that the command prints
     most_on_paper: int | None = 500  # a list of settings has no limit
     export: Export | None = None
 
@@ -79,9 +86,9 @@ class Section:
 
 @dataclass
 class Summary:
-    """What the command prints and the page opens with.
+    """The one description of an answer: `print`, the command, its JSON and the page show it.
 
-    The headline, the advice, the terms and the model are for the page alone.
+    The headline is for the page and the JSON. The advice, the terms and the model are for the page.
     """
 
     headline: str
@@ -126,6 +133,18 @@ def listed(noun: str, names: Sequence[object], most: int = 8) -> str:
         return f"no {noun}"
     is_implied = str(names[0]).lower().startswith(noun)
     return f"{noun}{'s' * (len(names) > 1)} " * (not is_implied) + name_some(names, most)
+
+
+def rounded_up(bound: float, digits: int) -> str:
+    """An upper bound to so many figures, rounded up so that it is still one."""
+    if 0 < bound < math.inf:
+        bound = float(Context(digits, ROUND_CEILING).create_decimal(repr(float(bound))))
+    return f"{bound:.{digits}g}"
+
+
+def bound_fact(bound: float, unit: str) -> Fact:
+    """The value that no answer's objective can exceed."""
+    return "Upper bound", f"{rounded_up(bound, 6)} {unit}" if bound < math.inf else "none"
 
 
 def time_fact(seconds: float) -> Fact:

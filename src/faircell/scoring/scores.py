@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from faircell.answer import Answer, Fact
+from faircell.answer import Answer
 from faircell.result import Result
 from faircell.scoring.problem import Allocation
 from faircell.validation import Floats
@@ -68,12 +68,6 @@ class Scores(Answer):
         if self.sinr is None:
             return np.asarray(self.frame_rate)
         return np.log1p(self.sinr) / math.log(2)
-
-    def _title(self) -> str:
-        return f"Scores of {len(self.objective):,} allocations"
-
-    def _facts(self) -> list[Fact]:
-        return [("utility", self.utility), ("mean objective", f"{self.objective.mean():.6g}")]
 
     def _columns(self) -> dict[str, Any]:
         worst = np.nan if self.sinr is None else self.sinr.min(axis=1)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell import validation
-from faircell.answer import BoundedAnswer, Fact, Status, StopReason, labels, stop_notes
+from faircell.answer import BoundedAnswer, Status, StopReason, labels, stop_notes
 from faircell.certificate import SlotCertificate
-from faircell.errors import InputError, counted
+from faircell.errors import InputError
 from faircell.sharing.matchings import matchings
 from faircell.sharing.model import Utility, sums
 from faircell.validation import Floats, Integers
@@ -269,35 +269,11 @@ class Frame(BoundedAnswer):
             "rate": self.entry_rate[entry],
         }
 
-    def _title(self) -> str:
-        return (
-            f"Frame of {counted(self.num_patterns, 'pattern')}"
-            + f" in {self.slots} equal slots" * bool(self.slots)
-        )
-
     @property
     def _objective_name(self) -> str:
         if self.utility == "proportional-fair":
             return "geometric-mean rate"
         return "worst rate" if self.weights is None else "worst rate / weight"
-
-    def _facts(self) -> list[Fact]:
-        stopped = "" if self.stop_reason == "finished" else f" ({self.stop_reason})"
-        megabits = (
-            f", {self.objective * self.bandwidth_hz / 1e6:.4g} Mbit/s" if self.bandwidth_hz else ""
-        )
-        others = (("in one slot", self.one_slot), ("with no muting", self.no_muting))
-        return [
-            ("status", f"{self.status}{stopped}"),
-            (self._objective_name, f"{self.objective:.6g} bit/s/Hz{megabits}"),
-            *(
-                (name, f"{value:.4g} (the frame gives {self.objective / value:.3g} times that)")
-                for name, value in others
-                if value
-            ),
-            ("upper bound", f"{self.upper_bound:.6g} (gap {100 * self.gap:.3g}%)"),
-            ("time", f"{self.seconds:.3g} s"),
-        ]
 
 
 def checked_slots(slots: int, stations: int) -> int:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from faircell.answer import Summarised
 from faircell.errors import InputError, unknown_choice
 from faircell.scoring.problem import DOWNLINK, PARAMETERS
 from faircell.scoring.scores import FIGURES
@@ -32,7 +33,7 @@ SHARES = ("share_of_optimum", "share_of_best", "share_of_bound")
 SUMMARY = ("draws", "failed", *_LEVELS, *_MEANS, *SHARES, "share_proved", "seconds", *_PERCENTILES)
 
 
-class Study:
+class Study(Summarised):
     """What `study` and `read_study` return. Rows in a folder are read only when asked for."""
 
     def __init__(self, store: Store) -> None:
@@ -215,17 +216,6 @@ class Study:
         frame = whole.to_pandas(categories={"method", "status"}, use_threads=False)
         frame["method"] = frame["method"].cat.set_categories(self.methods)
         return frame.sort_values(["_place", "method"], ignore_index=True)
-
-    def __repr__(self) -> str:
-        typical = ("p5", "median") if self.objective_is_rate else ("p5_db", "median_db")
-        shown = ["method", "draws", "failed", *typical, "mean", *SHARES[1:], "share_proved"]
-        table = self.summary()[[*self.grid, *shown]]
-        title = "Study" if self.complete else "Unfinished study"
-        text = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
-        return "\n".join([title, text, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return str(self.summary().to_html(index=False, float_format="{:.4g}".format, na_rep=""))
 
 
 def read_study(folder: str | os.PathLike[str]) -> Study:

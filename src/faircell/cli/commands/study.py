@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from faircell.cli.guard import Writes, protect, protect_study
-from faircell.cli.inputs import Inputs, one_line, with_input_options
+from faircell.cli.inputs import Inputs, with_input_options
 from faircell.cli.options import (
     Json,
     Report,
@@ -20,7 +20,7 @@ from faircell.cli.options import (
     check_one_place,
     option,
 )
-from faircell.cli.printing import command_line, print_json, print_table, say, tell
+from faircell.cli.printing import command_line, print_json, say, tell
 from faircell.errors import InputError, Interrupted, counted
 from faircell.io.atomic import TABLE_SUFFIXES
 
@@ -198,8 +198,6 @@ def _value(text: str) -> int | float | str:
 
 def _print(results: Study, as_json: bool) -> bool:
     """Print the summary, and return whether anything was solved."""
-    from faircell.report.words.study import summary_table
-
     summary = results.summary()
     errors = results.errors().to_dict("records") if summary["failed"].sum() else []
     if as_json:
@@ -208,11 +206,7 @@ def _print(results: Study, as_json: bool) -> bool:
         state |= {"settings": results.settings, "notes": results.notes}
         print_json({**state, "summary": lines, "errors": errors})
     else:
-        print_table(summary_table(results, summary))
-        for note in results.notes:
-            say(f"Note: {one_line(note)}")
-        state_text = "Rows" if results.complete else "The study is unfinished. Its rows so far"
-        say(f"\n{state_text} are in {results.folder}")
+        say(f"{results}\n\nRows are in {results.folder}")
     for error in errors[:_ERRORS_SHOWN]:
         tell(
             f"{error['method']} failed on {counted(error['count'], 'network')}, first in draw "

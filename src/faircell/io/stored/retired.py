@@ -32,9 +32,6 @@ class OffsetPlan(Answer):
     notes: tuple[str, ...] = ()
     station_names: tuple[str, ...] | None = None
 
-    def _title(self) -> str:
-        return "Offset plan"
-
     def _columns(self) -> dict[str, Any]:
         stations = labels(self.station_names, range(len(self.load)))
         return {"station": stations, "offset_db": self.offset_db, "load": self.load}
@@ -60,9 +57,6 @@ class Schedule(Answer):
     notes: tuple[str, ...] = ()
     station_names: tuple[str, ...] | None = None
     user_names: tuple[str, ...] | None = None
-
-    def _title(self) -> str:
-        return "Schedule"
 
     def _columns(self) -> dict[str, Any]:
         users = labels(self.user_names, range(len(self.slot)))

@@ -7,7 +7,7 @@ import numpy as np
 from faircell.answer import Fact, labels
 from faircell.network import Network
 from faircell.questions.explain import Explanation
-from faircell.report.parts import Column, Summary, Table, decibels, listed
+from faircell.report.parts import Column, Summary, Table, decibels, listed, number
 from faircell.result import Result
 
 
@@ -26,7 +26,9 @@ def of_explanation(
         )
         summary.facts.append(("Fragility", cost))
     summary.notes = [*why.notes, "The association is held throughout."]
-    if result is not None:
+    if result is None:
+        summary.figures = [("Objective", f"{number(why.objective_db)} dB", "with the best powers")]
+    else:
         summary.figures = [("Worst SINR", decibels(result.min_sinr), f"by {result.method}")]
         summary.tables["The stations that matter most"] = _stations(why, result, top)
         summary.tables["The users who matter most"] = _users(why, result, top)

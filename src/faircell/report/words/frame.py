@@ -8,7 +8,7 @@ import numpy as np
 
 from faircell.errors import counted
 from faircell.network import Network
-from faircell.report.parts import Column, Summary, Table, number, time_fact
+from faircell.report.parts import STOPPED, Column, Summary, Table, bound_fact, time_fact
 from faircell.report.words.rates import rate_figure, rate_text, rate_unit
 
 if TYPE_CHECKING:
@@ -22,34 +22,32 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     name = frame._objective_name
     digits = 2 if frame.gap < 0.1 else 0
     left = f"at most {np.ceil(10 ** (digits + 2) * frame.gap) / 10**digits:.{digits}f}%"
-    figures = [(name.capitalize(), *rate_figure(network, frame.objective, ""))]
+    figures = [(name.capitalize(), *rate_figure(frame, frame.objective, ""))]
     for label, value in (("In one slot", frame.one_slot), ("With no muting", frame.no_muting)):
         if value:
             times = f"the frame gives {frame.objective / value:.3g} times that"
-            figures.append((label, *rate_figure(network, value, times)))
+            figures.append((label, *rate_figure(frame, value, times)))
     figures.append(("Left to gain", left, "proved"))
-    low, middle, high = (
-        rate_text(network, rate) for rate in np.percentile(frame.rate, [0, 50, 100])
-    )
+    low, middle, high = (rate_text(frame, rate) for rate in np.percentile(frame.rate, [0, 50, 100]))
     spread = f"{low} at least, {middle} in the median, {high} at most"
-    steps = ", ".join(
-        f"{number(step, 'g')} dB" if step else "full power" for step in frame.steps_db
-    )
+    steps = ", ".join(f"{step:g} dB" if step else "full power" for step in frame.steps_db)
     patterns = counted(frame.num_patterns, "pattern") + f" in {frame.slots} equal slots" * bool(
         frame.slots
     )
+    stopped = STOPPED.get(frame.stop_reason)
     facts = [
-        ("Status", frame.status),
+        ("Status", f"{frame.status} ({stopped})" if stopped else frame.status),
         ("Users get", f"{low} each" if low == high else spread),
         (
             "Frame",
             f"{patterns}; " + (f"stations silent or at {steps}" if frame.muting else "always on"),
         ),
+        bound_fact(frame.upper_bound, "bit/s/Hz"),
         time_fact(frame.seconds),
     ]
-    headline = f"Taking turns, the {name} is {rate_text(network, frame.objective)}"
+    headline = f"Taking turns, the {name} is {rate_text(frame, frame.objective)}"
     if frame.one_slot:
-        headline += f", against {rate_text(network, frame.one_slot)} with everybody on air at once"
+        headline += f", against {rate_text(frame, frame.one_slot)} with everybody on air at once"
     summary = Summary(
         f"{headline}. Another frame could add {left}.", figures, facts, [*frame.notes]
     )
@@ -59,7 +57,7 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     )
     summary.model = "gains that do not change, and stations that serve one user at a time"
     summary.tables["Stations, the longest on air first"] = _stations(frame)
-    summary.tables["Users, the worst off first"] = _users(frame, network)
+    summary.tables["Users, the worst off first"] = _users(frame)
     return summary
 
 
@@ -73,8 +71,8 @@ def _stations(frame: Frame) -> Table:
     return Table("stations", columns, _MOST_PRINTED)
 
 
-def _users(frame: Frame, network: Network | None) -> Table:
-    rows, (factor, unit) = frame.to_frame().sort_values("rate", kind="stable"), rate_unit(network)
+def _users(frame: Frame) -> Table:
+    rows, (factor, unit) = frame.to_frame().sort_values("rate", kind="stable"), rate_unit(frame)
     columns = [
         Column.names("User", rows["user"]),
         Column.numbers(f"Rate ({unit})", rows["rate"] * factor, ".4g"),

@@ -1,4 +1,4 @@
-"""A result, a comparison, an outage curve and a bound, in words."""
+"""A result, a comparison, an outage curve, a bound and a batch of scores, in words."""
 
 from __future__ import annotations
 
@@ -14,11 +14,13 @@ from faircell.questions.crowding import crowding_notes
 from faircell.report.findings import Findings, objective_name
 from faircell.report.parts import (
     SINR_TERM,
+    STOPPED,
     Column,
     Figure,
     Summary,
     Table,
     bound_decibels,
+    bound_fact,
     decibels,
     listed,
     time_fact,
@@ -30,13 +32,8 @@ from faircell.units import to_db
 if TYPE_CHECKING:
     from faircell.questions.compare import Comparison
     from faircell.questions.outage_curve import OutageCurve
+    from faircell.scoring.scores import Scores
 
-_STOPPED = {
-    "time_limit": "stopped at the time limit, set by --time-limit",
-    "node_limit": "stopped at the node limit, set by --node-limit",
-    "memory_limit": "stopped at the memory limit, set by --memory-limit-mb",
-    "interrupted": "stopped by Ctrl-C",
-}
 _MOST_LEFT_OUT = 20
 _NO_GAP = 1e-6  # closer than this, two values count as equal
 _HIDDEN_GAP = 0.0025  # below this, rounding a bound up to 0.01 dB would overstate the gap
@@ -51,6 +48,7 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
     summary.terms = [SINR_TERM, *plain.method_terms([result.method])]
     bound = result.upper_bound if bound is None else bound
     opening = plain.action(result)
+    unit = "bit/s/Hz" if result.utility in ("sum-rate", "proportional-fair") else "(linear)"
     if result.utility != "max-min":
         summary.headline, figures = utilities.of_objective(result, network, bound)
         summary.figures += [*figures, _left_to_gain(result, bound, in_db=False)]
@@ -61,14 +59,14 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
         summary.headline = _headline(result, max_snr, bound)
         summary.figures += _quality(result, max_snr, bound)
         if findings is not None:
-            summary.facts = _powers(findings.network, result) + _left_out(findings.network, result)
+            summary.facts = _powers(findings.network, result)
             summary.notes += crowding_notes(findings.network, result)
             if findings.is_downlink and result.target_sinr is None and result.objective > 0:
                 opening = plain.opening(findings, max_snr)
     if result.objective > 0:
         summary.headline = f"{opening} {summary.headline}".strip()
         summary.advice = plain.advice(result)
-    summary.facts.append(time_fact(result.seconds))
+    summary.facts += [*_left_out(result), bound_fact(bound, unit), time_fact(result.seconds)]
     return summary
 
 
@@ -135,6 +133,13 @@ def of_bound(bound: Bound, network: Network | None) -> Summary:
     return Summary(headline, facts=[("Method", bound.method), time_fact(bound.seconds)])
 
 
+def of_scores(scores: Scores, network: Network | None) -> Summary:
+    """The mean objective of a batch of allocations."""
+    mean, count = f"{scores.objective.mean():.6g}", counted(len(scores.objective), "allocation")
+    figures = [("Mean objective", mean, scores.utility)]
+    return Summary(f"The mean objective of {count} is {mean}.", figures, title=count)
+
+
 def _headline(result: Result, max_snr: Result | None, bound: float) -> str:
     users, left_out = len(result.served), np.count_nonzero(~result.served)
     opening = f"With {left_out:,} of {users:,} users left out, the" if left_out else "The"
@@ -170,8 +175,9 @@ def _percent(gap: float) -> str:
 def _status(result: Result) -> Figure:
     remarks = ["proved"] * (result.status in ("optimal", "infeasible"))
     remarks += ["in the uplink"] * (result.problem == "uplink")
+    remarks += ["for this association"] * (result.problem == "fixed-association")
     remarks += [f"by the method {result.method}"] * (result.method != "optimal")
-    remarks += [_STOPPED[result.stop_reason]] if result.stop_reason in _STOPPED else []
+    remarks += [STOPPED[result.stop_reason]] if result.stop_reason in STOPPED else []
     return "Status", result.status, "; ".join(remarks)
 
 
@@ -230,8 +236,8 @@ def _powers(network: Network, result: Result) -> list[Fact]:
     return [("At budget", at_budget), ("Power", in_use)]
 
 
-def _left_out(network: Network, result: Result) -> list[Fact]:
-    names = labels(network.user_names, np.flatnonzero(~result.served))
-    text = f"{len(names)} of {network.num_users}: {listed('user', names, _MOST_LEFT_OUT)}"
+def _left_out(result: Result) -> list[Fact]:
+    names = labels(result.user_names, np.flatnonzero(~result.served))
+    text = f"{len(names)} of {len(result.served)}: {listed('user', names, _MOST_LEFT_OUT)}"
     text += " (--output lists them all)" * (len(names) > _MOST_LEFT_OUT)
     return [("Left out", text)] if len(names) else []

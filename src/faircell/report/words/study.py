@@ -27,8 +27,9 @@ def of_study(study: Study, network: Network | None) -> Summary:
     solved = rows.dropna(subset=["median", "share_proved"])
     summary = Summary(_headline(study, solved, networks))
     summary.settings = study.settings | {"notes": None}
-    summary.title, summary.findings = f"A study of {counted(networks, 'network')}", rows
-    summary.tables["Summary"] = summary_table(study, rows)
+    summary.title = f"{counted(networks, 'network')}, {counted(len(study.methods), 'method')}"
+    summary.findings = rows
+    summary.tables["Summary"] = _table(study, rows)
     summary.terms = [SINR_TERM, *plain.method_terms(study.methods)]
     if not study.complete:
         summary.notes.append("This study is unfinished. Run it again to resume it.")
@@ -57,7 +58,7 @@ def objective_name(study: Study) -> str:
     return OBJECTIVE_NAMES.get(study.settings.get("utility", ""), worst)
 
 
-def summary_table(study: Study, rows: pd.DataFrame) -> Table:
+def _table(study: Study, rows: pd.DataFrame) -> Table:
     """`Study.summary()`, for reading."""
     forms = [_four_figures(mean) for mean in rows["mean"]]
     margins = rows["mean_high"] - rows["mean"]

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from faircell.network import Network
 from faircell.report.findings import objective_name
-from faircell.report.parts import Figure, bound_decibels, decibels
+from faircell.report.parts import Figure, bound_decibels, decibels, rounded_up
 from faircell.report.words.rates import rate_unit
 from faircell.result import OBJECTIVE_NAMES, Result
 
@@ -22,8 +20,7 @@ def of_objective(result: Result, network: Network | None, bound: float) -> tuple
         value, most = decibels(result.objective), bound_decibels(bound)
     else:
         value = f"{scale * result.objective:.{_DIGITS}g} {unit}"
-        last_digit = 10.0 ** (math.floor(math.log10(scale * bound)) + 1 - _DIGITS)
-        most = f"{math.ceil(scale * bound / last_digit) * last_digit:.{_DIGITS}g} {unit}"
+        most = f"{rounded_up(scale * bound, _DIGITS)} {unit}"
     weighted = "weighted " * (network is not None and network.weights is not None)
     rivals = "allocation" if result.problem == "joint" else "powers for this association"
     headline = (
