@@ -1,5 +1,7 @@
 """What every command that gives an answer does with it."""
 
+import json
+import logging
 import sys
 
 import pytest
@@ -45,3 +47,23 @@ def test_a_terminal_gets_progress_unless_it_is_declined(
     monkeypatch.setattr(fc, name, watched)
     assert main([command, file, *flags]) == 0
     assert asked == [drawn]
+
+
+@pytest.mark.parametrize(("command", "name"), [*CALLS.items(), ("solve", "solve")])
+def test_verbose_shows_the_log_on_standard_error_for_that_run_alone(
+    file, monkeypatch, capsys, command, name
+):
+    call, logger = getattr(fc, name), logging.getLogger("faircell")
+
+    def logged(*arguments, **options):
+        logger.info("a line of the log")
+        return call(*arguments, **options)
+
+    monkeypatch.setattr(fc, name, logged)
+    before = logger.level, [*logger.handlers]
+    for flags, count in [(["--verbose"], 1), ([], 0)]:
+        assert main([command, file, "--json", *flags]) == 0
+        printed = capsys.readouterr()
+        assert json.loads(printed.out)["summary"]
+        assert printed.err.count("a line of the log") == count
+        assert (logger.level, logger.handlers) == before

@@ -7,7 +7,6 @@ import numba
 import pytest
 
 import faircell as fc
-from faircell.cli import main as main_module
 from faircell.cli.main import COMMANDS, main
 from faircell.cli.printing import say
 
@@ -42,7 +41,7 @@ def test_help_loads_nothing_heavy():
 
 
 def test_a_plain_solve_loads_no_tables_or_plots():
-    assert not modules_after("solve") & {"scipy.sparse", "pandas", "matplotlib"}
+    assert not modules_after("solve") & {"scipy.sparse", "pandas", "matplotlib", "rich.table"}
 
 
 def test_a_misspelt_command_or_option_is_bad_input(capsys):
@@ -72,8 +71,15 @@ def test_failures_are_messages_with_a_status(raised, status, message, monkeypatc
     assert message in printed.err
 
 
-def test_a_notice_is_a_sentence_on_standard_error(capsys):
-    main_module._for_people(lambda: warnings.warn(fc.Notice("Averaged."), stacklevel=1))()
+def solve_after(step, monkeypatch):
+    """Run `faircell solve`, with this step in the place of the solver's own work."""
+    result = fc.solve(fc.scenarios.example())
+    monkeypatch.setattr(fc, "solve", lambda *_, **options: (step(), result)[1])
+    assert main(["solve"]) == 0
+
+
+def test_a_notice_is_a_sentence_on_standard_error(monkeypatch, capsys):
+    solve_after(lambda: warnings.warn(fc.Notice("Averaged."), stacklevel=1), monkeypatch)
     assert capsys.readouterr().err == "Note: Averaged.\n"
 
 
@@ -85,7 +91,7 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(terminal, monkeypatc
     double.__module__ = "faircell.kernels"
     compiled = numba.njit(double)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    main_module._for_people(lambda: (compiled(1), compiled(1.0)))()
+    solve_after(lambda: (compiled(1), compiled(1.0)), monkeypatch)
     assert capsys.readouterr().err.count("Compiling") == terminal
 
 

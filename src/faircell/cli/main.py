@@ -4,6 +4,7 @@ import atexit
 import errno
 import functools
 import gc
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -71,7 +72,7 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     for name in commands:
         command = getattr(import_module(f"faircell.cli.commands.{name}"), name)
         summary = (command.__doc__ or "").strip().partition("\n")[0]
-        app.command(name, cls=_GroupedHelp, short_help=summary)(_for_people(command))
+        app.command(name, cls=_GroupedHelp, short_help=summary)(_with_messages(command))
     return app
 
 
@@ -109,13 +110,14 @@ def _root(
     """
 
 
-def _for_people(command: Callable[..., None]) -> Callable[..., None]:
+def _with_messages(command: Callable[..., None]) -> Callable[..., None]:
     """The command, with messages and exit statuses in place of tracebacks."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
+        log = _showing_log() if options.get("verbose") else nullcontext()
         try:
-            with guarded(command, options), _plain_notices(), _compiling_notice():
+            with guarded(command, options), _plain_notices(), _compiling_notice(), log:
                 command(**options)
         except InputError as error:
             tell(f"Error: {error}")
@@ -138,6 +140,20 @@ def _for_people(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(2) from None
 
     return run
+
+
+@contextmanager
+def _showing_log() -> Iterator[None]:
+    """Write the solver's log to standard error, and leave the logger as it was found."""
+    logger, handler = logging.getLogger("faircell"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(handler)
 
 
 @contextmanager

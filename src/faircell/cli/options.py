@@ -41,6 +41,8 @@ TimeLimit = Annotated[float, option("SECONDS", "Compiling aside; inf for no limi
 Seed = Annotated[int, option("N", "The seed of everything random.")]
 Threads = Annotated[int | None, option("N", "Cores to use. By default all, for a long solve.")]
 NoProgress = Annotated[bool, option(None, "Draw no live line on a terminal.", "--no-progress")]
+# `main` acts on this option for every command that has it.
+Verbose = Annotated[bool, option(None, "Show the solver's log on standard error.", "--verbose")]
 Workers = Annotated[int | None, option("N", "Processes here. By default, one for each core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler's cluster.")]
 Json = Annotated[

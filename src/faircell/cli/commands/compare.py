@@ -26,6 +26,7 @@ def compare(
     time_limit: options.TimeLimit = 30.0,
     seed: options.Seed = 0,
     no_progress: options.NoProgress = False,
+    verbose: options.Verbose = False,
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,

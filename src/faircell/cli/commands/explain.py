@@ -42,6 +42,7 @@ def explain(
     time_limit: options.TimeLimit = 30.0,
     seed: options.Seed = 0,
     no_progress: options.NoProgress = False,
+    verbose: options.Verbose = False,
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,

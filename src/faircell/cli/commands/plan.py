@@ -49,6 +49,7 @@ def plan(
     ] = None,
     seed: options.Seed = 0,
     no_progress: options.NoProgress = False,
+    verbose: options.Verbose = False,
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,

@@ -8,7 +8,7 @@ import typer
 
 from faircell.cli.commands.generate import MacroRadius, PicoRadius
 from faircell.cli.guard import Writes, reserve
-from faircell.cli.options import Scheduler, Workers, check_one_place, option, output_option
+from faircell.cli.options import Scheduler, Verbose, Workers, check_one_place, option, output_option
 from faircell.cli.printing import say, tell
 from faircell.errors import InputError, Interrupted
 
@@ -30,6 +30,7 @@ def reproduce(
     pico_radius_m: PicoRadius = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
 ) -> None:
     """Draw the paper's four figures with the true optimum, and check its claims.
 

@@ -37,6 +37,7 @@ def share(
     seed: options.Seed = 0,
     threads: options.Threads = None,
     no_progress: options.NoProgress = False,
+    verbose: options.Verbose = False,
     output: options.Outputs = None,
     slot_table: Annotated[Path | None, _table_option("who is served in each slot"), _TABLE] = None,
     station_table: Annotated[

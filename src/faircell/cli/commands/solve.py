@@ -51,6 +51,7 @@ def solve(
     start: Start = None,
     no_certificate: NoCertificate = False,
     no_progress: options.NoProgress = False,
+    verbose: options.Verbose = False,
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,

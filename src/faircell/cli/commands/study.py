@@ -16,6 +16,7 @@ from faircell.cli.options import (
     Report,
     ReportNames,
     Scheduler,
+    Verbose,
     Workers,
     check_one_place,
     option,
@@ -84,6 +85,7 @@ def study(
     as_json: Json = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run several methods on many networks, in parallel, and summarise them.
 
