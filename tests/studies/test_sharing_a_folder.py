@@ -1,3 +1,4 @@
+import errno
 import os
 import shutil
 import signal
@@ -76,11 +77,22 @@ def test_a_running_study_holds_its_folder_and_a_killed_one_does_not(tmp_path, wh
             assert not fc.read_study(rows).complete
             study.kill()
             study.wait()
+            if where == "forked":
+                os.kill(worker, 0)  # The worker is still alive, and must not hold the lock.
             assert script["run"](str(hold), output=rows, workers=1).complete
         finally:
             study.kill()
             if where == "forked":
                 os.kill(worker, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_still_used(tmp_path, monkeypatch, code):
+    def unsupported(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    assert run(tmp_path).complete
 
 
 def test_a_part_of_another_study_is_left_out(tmp_path, assert_same_rows):

@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import glob
 import json
-import sqlite3
 import uuid
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -152,19 +151,22 @@ def open_store(settings: dict[str, Any], folder: Path | None) -> Iterator[Store]
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """SQLite's lock works on every system and ends with its process, however that ends.
+    """Hold the operating system's lock, which ends with this process even if that is killed.
 
-    Unlike `flock`, it is not inherited by an executor's forked workers, which outlive a kill.
+    filelock closes it in forked workers, which may outlive this process. Its fallback for a file
+    system without locks is turned off, because a kill would leave that marker file behind.
     """
+    from filelock import FileLock, Timeout
+
     with ExitStack() as held:
         try:
-            lock = held.enter_context(closing(sqlite3.connect(folder / ".lock", timeout=0)))
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN IMMEDIATE")
-        except sqlite3.Error as error:  # a folder that is read-only, or has no locks, is still used
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"A study is running in {folder}. Wait for it to end, or name another folder."
-                ) from None
+            held.enter_context(FileLock(folder / ".lock", timeout=0, fallback_to_soft=False))
+        except Timeout:
+            raise InputError(
+                f"A study is running in {folder}. Wait for it to end, or name another folder."
+            ) from None
+        except OSError:
+            pass  # A folder that is read-only, or that has no locks, is used without one.
         yield
 
 
