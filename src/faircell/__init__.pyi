@@ -1,0 +1,39 @@
+# The public names. lazy-loader reads this file at run time, and needs relative imports.
+# Type checkers take `name as name` to mean that the name is exported.
+
+from . import plot as plot
+from . import scenarios as scenarios
+from .assessing import assess as assess
+from .errors import InputError as InputError
+from .errors import Interrupted as Interrupted
+from .errors import Notice as Notice
+from .errors import VerificationError as VerificationError
+from .io.networks.reader import from_positions as from_positions
+from .io.networks.reader import read as read
+from .io.networks.reader import read_many as read_many
+from .io.networks.sionna import from_sionna as from_sionna
+from .io.stored.versioned import read_result as read_result
+from .io.stored.writer import write as write
+from .maxmin.matching.simulation import simulate_aufp as simulate_aufp
+from .network import Network as Network
+from .planning.solver import plan as plan
+from .proof import verify as verify
+from .questions.compare import compare as compare
+from .questions.explain import explain as explain
+from .questions.outage_curve import outage_curve as outage_curve
+from .questions.targets import meet_targets as meet_targets
+from .report.page import write_report as write_report
+from .result import Bound as Bound
+from .result import Result as Result
+from .scenarios.mimo import massive_mimo as massive_mimo
+from .scoring.evaluating import evaluate as evaluate
+from .sharing.solver import share_time as share_time
+from .solving import METHODS as METHODS
+from .solving import power_control as power_control
+from .solving import solve as solve
+from .solving import solve_uplink as solve_uplink
+from .solving import upper_bound as upper_bound
+from .studies import read_study as read_study
+from .studies import solve_many as solve_many
+from .studies import study as study
+from .version import __version__ as __version__
