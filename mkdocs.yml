@@ -56,6 +56,27 @@ nav:
       - Benchmarks: benchmarks.md
       - Architecture: architecture.md
 
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            show_root_heading: true
+            heading_level: 3
+            members_order: source
+            inherited_members: true
+            filters: ["!^_"]
+            separate_signature: true
+            docstring_section_style: list
+            docstring_options: # a Returns section is one piece of prose
+              returns_multiple_items: false
+              returns_named_value: false
+            show_bases: false
+            show_labels: false
+            show_source: false
+
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -65,6 +86,6 @@ markdown_extensions:
   - admonition
   - attr_list
   - tables
-  - toc: { permalink: true }
+  - toc: { permalink: true, toc_depth: 3 }
   - pymdownx.highlight
   - pymdownx.superfences

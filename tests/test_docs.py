@@ -29,11 +29,9 @@ def test_a_broken_example_fails(example, failure, empty_folder):
         run_blocks(blocks(example), "page.md")
 
 
-def test_the_reference_is_up_to_date_and_lists_every_public_name():
+def test_the_reference_lists_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    written = runpy.run_path(str(ROOT / "tools" / "reference.py"))["page"]()
-    assert text == written, "Run: python tools/reference.py"
-    listed = set(re.findall(r"^### `fc\.(\w+)`$", text, re.MULTILINE))
+    listed = set(re.findall(r"^(?::::|###) `?faircell\.(\w+)`?$", text, re.MULTILINE))
     assert set(faircell.__all__) - listed == {"__version__", "plot", "scenarios"}
 
 
