@@ -48,7 +48,7 @@ def assess(
         weights: Each point's traffic, in place of the network's `weights`.
         coverage_dbm: The level from which a point is covered; -67 dBm for Wi-Fi.
         coverage_snr_db: Or the SNR; 0 dB for other networks.
-        max_efficiency: The most bit/s/Hz that a link carries.
+        max_efficiency: The most bit/s/Hz that a link carries; 8 by default.
         logged_station: The index of the station that served each point when it was measured, as
             a drive test logs it; NaN where that is not known.
         seed: Accepted as by every call. Nothing here is random.
