@@ -14,7 +14,8 @@ def run(**options):
 
 
 def test_labels_reach_their_optimum_by_the_definition_and_survive_a_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(storage, "_MOST_BYTES_HELD", 3000)  # several parts, with points interleaved
+    # Several parts, with points interleaved.
+    monkeypatch.setattr(storage, "WRITING", storage.WRITING._replace(most_bytes=3000))
     study = run(grid={"snr_db": [0, 20], "users": [5]}, output=tmp_path / "rows")
     assert len(list(study.folder.glob("part-*"))) > 3
     study.write_labels(tmp_path / "labels.npz")

@@ -1,11 +1,11 @@
 import errno
+import itertools
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -108,10 +108,9 @@ def test_ctrl_c_just_after_a_write_doubles_no_row(tmp_path, monkeypatch):
         if list(tmp_path.glob("part-*")) and not interrupted:
             interrupted.append(True)
             raise KeyboardInterrupt
-        return time.monotonic()
+        return next(clock)
 
-    interrupted = []
-    monkeypatch.setattr(storage, "_MOST_BYTES_HELD", 1)
+    interrupted, clock = [], itertools.count(step=100)  # So slow that every row is written at once.
     monkeypatch.setattr(storage, "now", interrupt_once)
     with pytest.raises(fc.Interrupted):
         run(tmp_path)

@@ -14,16 +14,8 @@ from typing import Any, Protocol
 from faircell.errors import InputError
 from faircell.runtime.clock import now
 from faircell.runtime.limits import Limits
+from faircell.studies.parameters import BATCHES, STARTING
 from faircell.studies.pools import LocalPool, Pool
-
-# Long enough to hide the cost of sending a batch, and short enough for a steady progress line.
-_BATCH_SECONDS = 0.25
-_SCHEDULER_SECONDS_PER_BATCH = 0.005
-_LARGEST_BATCH, _MOST_GROWTH = 500, 4
-_BATCHES_PER_WORKER = 2
-_START_UP_SECONDS = 1.5
-_TRIAL_SECONDS = 0.1
-_WAKE_SECONDS = 0.5
 
 Finished = list[tuple[int, Any]]
 
@@ -75,14 +67,14 @@ def _outcomes(
             yield [(task, job.run(task))]
             started = started or now()  # the first task also imports what its methods need
             seconds = now() - started
-            is_long = seconds * (count - done) > _START_UP_SECONDS * (done - 1)
-            if pool.workers > 1 and seconds > _TRIAL_SECONDS and is_long:
+            is_long = seconds * (count - done) > STARTING.start_up_seconds * (done - 1)
+            if pool.workers > 1 and seconds > STARTING.trial_seconds and is_long:
                 break
     yield from _dispatch(job, tasks, count - done, pool)
 
 
 def _dispatch(job: Job, tasks: Iterator[int], unsent: int, pool: Pool) -> Iterator[Finished]:
-    """Keep a pool busy. Batches start with one task and grow to last about `_BATCH_SECONDS`."""
+    """Keep a pool busy. Batches start with one task and grow to last about `BATCHES.seconds`."""
     in_flight: dict[Future[Any], list[int]] = {}
     suspects: deque[int] = deque()
     batch_size, alone = 1.0, None
@@ -97,21 +89,21 @@ def _dispatch(job: Job, tasks: Iterator[int], unsent: int, pool: Pool) -> Iterat
             # A death takes other tasks with it, so blame only a task that dies with none beside it.
             if suspects and not in_flight:
                 alone = submit([suspects.popleft()])
-            limit = 0 if suspects or alone in in_flight else _BATCHES_PER_WORKER * pool.size()
+            limit = 0 if suspects or alone in in_flight else BATCHES.per_worker * pool.size()
             while unsent and len(in_flight) < limit:
                 # Batches shrink towards the end, so that the workers finish together.
                 size = max(1, min(int(batch_size), unsent // limit))
                 unsent -= size
                 submit(list(islice(tasks, size)))
-            for future in wait(in_flight, _WAKE_SECONDS, FIRST_COMPLETED).done:
+            for future in wait(in_flight, BATCHES.wake_seconds, FIRST_COMPLETED).done:
                 batch = in_flight.pop(future)
                 if future.cancelled():
                     raise InputError("The executor cancelled the work. Was its scheduler stopped?")
                 if not pool.lost_worker(future.exception()):
                     outcomes, seconds = future.result()
-                    wanted = max(_BATCH_SECONDS, _SCHEDULER_SECONDS_PER_BATCH * pool.size())
-                    growth = min(wanted / max(seconds, 1e-6), _MOST_GROWTH)
-                    batch_size = min(len(batch) * growth, _LARGEST_BATCH)
+                    wanted = max(BATCHES.seconds, BATCHES.scheduler_seconds * pool.size())
+                    growth = min(wanted / max(seconds, 1e-6), BATCHES.most_growth)
+                    batch_size = min(len(batch) * growth, BATCHES.most_tasks)
                     yield list(zip(batch, outcomes, strict=True))
                 elif future is alone:
                     yield [(batch[0], job.crashed(batch[0]))]

@@ -29,6 +29,7 @@ _FIRST_FIELDS = (
     *("gain", "budget", "noise", "station_names", "user_names", "station_xy", "user_xy"),
     *("allowed", "max_users", "weights", "signal_gain", "bandwidth_hz", "power_unit"),
 )
+# These two are part of the stored format: with other values, older studies would not resume.
 _LONGEST_LIST = 100
 _DEEPEST = 8
 

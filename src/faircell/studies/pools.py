@@ -15,6 +15,7 @@ from typing import Any
 
 from faircell.errors import InputError
 from faircell.runtime.limits import Limits
+from faircell.studies.parameters import BATCHES
 from faircell.validation import whole_number
 
 # The workers already fill the cores, so threads inside each would only compete.
@@ -23,7 +24,6 @@ _ONE_THREAD = dict.fromkeys(
 )
 _MOST_WORKERS = 100_000
 _CONNECT_SECONDS = 10
-_RECOUNT_SECONDS = 2.0
 
 
 @dataclass
@@ -93,7 +93,7 @@ class DaskPool(Pool):
                 self.workers = max(1, sum(self.client.nthreads().values()))
             except Exception as error:  # of many types, depending on when the link broke
                 raise InputError(f"The Dask scheduler no longer answers ({error}).") from None
-            self.recount = Limits(_RECOUNT_SECONDS)
+            self.recount = Limits(BATCHES.recount_seconds)
         return self.workers
 
 

@@ -14,6 +14,7 @@ from faircell.errors import InputError, unknown_choice
 from faircell.network import Network, covered_users
 from faircell.scenarios import device_to_device, hetnet, interference_channel
 from faircell.scoring.stack import Stack
+from faircell.studies.parameters import STARTING
 from faircell.units import from_db
 from faircell.validation import number, whole_number
 
@@ -24,7 +25,6 @@ SCENARIOS: dict[str, Callable[..., Network]] = {
 }
 # Parameters that change a network after it is drawn, whatever its source.
 ADJUSTMENTS = ("active", "extra_power_db", "max_users")
-_SMALL_LINKS = 5000
 
 
 def draw_seed(seed: int, draw: int) -> int:
@@ -137,7 +137,7 @@ def adjusted(
 
 def is_small(network: Network) -> bool:
     """Whether a solve is likely to take less time than starting a process."""
-    return network.num_stations * network.num_users <= _SMALL_LINKS
+    return network.num_stations * network.num_users <= STARTING.small_links
 
 
 def _check_names(parameters: dict[str, Any], known: Any) -> None:

@@ -16,11 +16,11 @@ from faircell.errors import InputError
 from faircell.io.atomic import atomic_path
 from faircell.io.formats.frames import suffix_among
 from faircell.network import Network
+from faircell.studies.parameters import WRITING
 from faircell.studies.sources import draw_seed
 from faircell.validation import Integers, whole_number
 
 _MOST_GAINS = 10**10
-_GAINS_AT_ONCE = 500_000
 _STORED = ("gain", "budget", "noise", "station_xy", "user_xy", "allowed")
 _COMMON = ("bandwidth_hz", "power_unit")
 # Rows of several arrays, with the place of each row in the whole.
@@ -40,7 +40,7 @@ def write_draws(
     stored = [name for name in _STORED if getattr(first, name) is not None]
 
     def pieces() -> Iterator[Piece]:
-        step = max(1, min(1000, _GAINS_AT_ONCE // first.gain.size))
+        step = max(1, min(WRITING.networks_at_once, WRITING.gains_at_once // first.gain.size))
         for start in range(0, draws, step):
             places = np.arange(start, min(start + step, draws))
             seeds = [draw_seed(seed, draw) for draw in places.tolist()]

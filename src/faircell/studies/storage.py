@@ -21,6 +21,7 @@ from faircell.io.atomic import atomic_path
 from faircell.runtime.clock import now
 from faircell.studies.fingerprints import digest, meaning
 from faircell.studies.labels import LABEL_COLUMNS, LABELS
+from faircell.studies.parameters import WRITING
 from faircell.studies.sources import count_points, draw_seed, point_at
 from faircell.studies.tasks import COLUMNS, USER_COLUMNS, Row
 
@@ -31,9 +32,6 @@ FORMAT, FORMAT_VERSION = "faircell-study", 1
 SETTINGS_FILE = "_study.json"  # Parquet readers skip names that start with "_" or "."
 _TEXT_COLUMNS = ("method", "status", "stop_reason", "error", "_layout")
 _ARRAY_COLUMNS = (*LABEL_COLUMNS, *USER_COLUMNS)
-_MOST_BYTES_HELD = 2_000_000
-_BYTES_PER_ROW = 500
-_LEAST_SECONDS_HELD, _MOST_SECONDS_HELD = 1.0, 60.0
 
 
 class Store:
@@ -48,18 +46,19 @@ class Store:
         self._started = self._written_at = now()
 
     def add(self, finished: list[tuple[int, list[Row]]]) -> None:
-        """Take some tasks' rows. A kill loses a second, or 5% of the run, up to a minute."""
+        """Take some tasks' rows. They are written once they are many, or have waited long."""
         for task, rows in finished:
             draw, point = divmod(task, self.points)
             keys = {"point": point, "draw": draw, "seed": draw_seed(self.settings["seed"], draw)}
             keys |= point_at(self.settings["grid"], point)
             self._held += [row | keys for row in rows]
             arrays = (row[name] for row in rows for name in _ARRAY_COLUMNS if name in row)
-            self._bytes_held += _BYTES_PER_ROW * len(rows) + sum(
+            self._bytes_held += WRITING.bytes_per_row * len(rows) + sum(
                 np.asarray(cell).nbytes for cell in arrays
             )
-        seconds = min(max(_LEAST_SECONDS_HELD, (now() - self._started) / 20), _MOST_SECONDS_HELD)
-        if self._bytes_held >= _MOST_BYTES_HELD or now() - self._written_at >= seconds:
+        seconds = WRITING.share_of_run * (now() - self._started)
+        seconds = min(max(WRITING.least_seconds, seconds), WRITING.most_seconds)
+        if self._bytes_held >= WRITING.most_bytes or now() - self._written_at >= seconds:
             self.close()
 
     def close(self) -> None:
