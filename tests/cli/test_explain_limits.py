@@ -4,7 +4,7 @@ import pytest
 
 import faircell as fc
 from faircell.cli.main import main
-from faircell.runtime import limits
+from faircell.runtime import limits, log
 
 
 @pytest.fixture
@@ -24,7 +24,8 @@ def test_the_explanation_gets_the_time_that_the_solve_leaves(file, monkeypatch):
 
         return slow
 
-    monkeypatch.setattr(limits, "now", lambda: clock[0])
+    for module in (limits, log):
+        monkeypatch.setattr(module, "now", lambda: clock[0])
     for name in ("solve", "explain"):
         monkeypatch.setattr(fc, name, taking_ten_seconds(getattr(fc, name)))
     assert main(["explain", file, "--time-limit", "40"]) == 0

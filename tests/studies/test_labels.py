@@ -58,6 +58,6 @@ def test_a_study_without_labels_says_how_to_get_them():
 def test_the_examples_learned_policy_beats_max_snr_on_unseen_networks(capsys):
     example = Path(__file__).parents[2] / "examples" / "learn_from_labels.py"
     runpy.run_path(str(example))["main"](200)
-    lines = [line.split() for line in capsys.readouterr().out.splitlines()[2:]]
-    share = {line[0]: float(line[-3]) for line in lines}
-    assert share["max-snr"] < share["learned"] < share["optimal"] == 1
+    lines = [line.split() for line in capsys.readouterr().out.split("\n\n")[1].splitlines()[2:]]
+    share = {line[0]: float(line[-3].removesuffix("%")) for line in lines}
+    assert share["max-snr"] < share["learned"] < share["optimal"] == 100

@@ -53,4 +53,7 @@ def test_progress_is_one_line_that_is_erased(capsys):
     out, err = capsys.readouterr()
     assert "s  Draws: 0 of 3" in err
     assert "s  Networks: 0 of 2" in err
-    assert (out, err.count("\n"), err.split("\r")[-2].strip()) == ("", 0, "")
+    # Each call ends its one line, goes back up to it and erases it, and leaves the cursor shown.
+    erased = "\n\x1b[?25h\r\x1b[1A\x1b[2K"
+    assert (out, err.count("\n"), err.count(erased)) == ("", 2, 2)
+    assert err.endswith(erased)

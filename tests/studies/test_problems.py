@@ -213,9 +213,9 @@ def test_resuming_keeps_the_users_and_refuses_another_problem(tmp_path):
 def test_the_examples_policy_comes_near_the_optimum(tmp_path, capsys):
     example = Path(__file__).parents[2] / "examples" / "learn_power_control.py"
     runpy.run_path(str(example))["main"](200, tmp_path / "learned.png")
-    rows = [line.split() for line in capsys.readouterr().out.splitlines()[2:]]
-    shares = {row[0]: float(row[-3]) for row in rows}
-    assert 0.8 < shares["learned"] < shares["optimal"] == 1
+    rows = [line.split() for line in capsys.readouterr().out.split("\n\n")[1].splitlines()[2:]]
+    shares = {row[0]: float(row[-3].removesuffix("%")) for row in rows}
+    assert 80 < shares["learned"] < shares["optimal"] == 100
     assert (tmp_path / "learned.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -28,11 +28,13 @@ def as_html(answer: object) -> str:
     """What a notebook shows."""
 
     def rows(cells: Iterable[Iterable[str]], tag: str = "td", style: str = "") -> str:
-        cell = f"<{tag} style='{style}'>{{}}</{tag}>"
+        cell = f"<{tag}{style}>{{}}</{tag}>"
         return "".join(f"<tr>{''.join(cell.format(escape(x)) for x in row)}</tr>" for row in cells)
 
     heading, facts, tables = _brief(answer)
-    parts = [f"<caption>{escape(heading)}</caption>{rows(facts, style='text-align:left')}"]
+    parts = [
+        f"<caption>{escape(heading)}</caption>" + rows(facts, style=" style='text-align:left'")
+    ]
     for table in tables:
         head = rows([[column.heading for column in table.columns]], "th")
         parts.append(head + rows(zip(*(column.cells for column in table.columns), strict=True)))
