@@ -126,7 +126,7 @@ def power_control(
     method: str = "newton",
     *,
     utility: str = "max-min",
-    gap: float = DEFAULT_GAP,
+    gap: float = 1e-4,
     time_limit: float | None = 30.0,
     seed: int = 0,
     progress: bool = False,

@@ -14,7 +14,8 @@ def run(**options):
 
 
 def test_labels_reach_their_optimum_by_the_definition_and_survive_a_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(storage, "_MOST_BYTES_HELD", 3000)  # several parts, with points interleaved
+    # Several parts, with points interleaved.
+    monkeypatch.setattr(storage, "WRITING", storage.WRITING._replace(most_bytes=3000))
     study = run(grid={"snr_db": [0, 20], "users": [5]}, output=tmp_path / "rows")
     assert len(list(study.folder.glob("part-*"))) > 3
     study.write_labels(tmp_path / "labels.npz")
@@ -57,6 +58,6 @@ def test_a_study_without_labels_says_how_to_get_them():
 def test_the_examples_learned_policy_beats_max_snr_on_unseen_networks(capsys):
     example = Path(__file__).parents[2] / "examples" / "learn_from_labels.py"
     runpy.run_path(str(example))["main"](200)
-    lines = [line.split() for line in capsys.readouterr().out.splitlines()[2:]]
-    share = {line[0]: float(line[-3]) for line in lines}
-    assert share["max-snr"] < share["learned"] < share["optimal"] == 1
+    lines = [line.split() for line in capsys.readouterr().out.split("\n\n")[1].splitlines()[2:]]
+    share = {line[0]: float(line[-3].removesuffix("%")) for line in lines}
+    assert share["max-snr"] < share["learned"] < share["optimal"] == 100

@@ -12,7 +12,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from faircell.answer import Fact
 from faircell.network import Network
 from faircell.planning.parameters import BOOTSTRAP, GROUPING
 from faircell.planning.settings import ours
@@ -138,11 +137,3 @@ def verdict(measured: HeldOutGain | None, max_rate_loss: float | None = None) ->
         return "unchecked"
     passes = measured.range[0] > 0 if max_rate_loss is None else measured.gain >= -max_rate_loss
     return "apply" if passes else "change-nothing"
-
-
-def held_out_fact(gain: float | None, ends: tuple[float, float] | None) -> Fact:
-    """An answer's line about its check."""
-    known = "not measured" if gain is None else f"{gain:+.1%}"
-    return "held-out gain", known + (
-        f" (95% range {ends[0]:+.1%} to {ends[1]:+.1%})" if ends else ""
-    )

@@ -13,7 +13,7 @@ from faircell.network import Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.runtime.calls import public_call
 from faircell.scoring.batch import score_stack
-from faircell.scoring.problem import DOWNLINK, Allocation, Problem
+from faircell.scoring.formulation import DOWNLINK, Allocation, Formulation
 from faircell.scoring.scores import Scores, total_power
 from faircell.scoring.stack import RULES, Stack, as_networks, floats
 from faircell.validation import Floats, is_sparse
@@ -45,7 +45,7 @@ def evaluate(
         A `Result`, or under time sharing a `Frame`. For a batch, `Scores` with `objective[case]`,
         `sinr[case, user]` and `rate[case, user]`. On one network, a single row is no batch.
     """
-    problem, rules = Problem(model, utility).taking(rules)
+    problem, rules = Formulation(model, utility).taking(rules)
     if association is None and power is None:
         raise InputError("evaluate needs an association, powers, or both.")
     given = {"association": association, "power": power}
@@ -77,7 +77,7 @@ class _Repeated:
         return self.network
 
 
-def _batch(problem: Problem, networks: Any, given: dict[str, Floats]) -> Scores:
+def _batch(problem: Formulation, networks: Any, given: dict[str, Floats]) -> Scores:
     if not len(networks):
         raise InputError("The batch is empty.")
     first = networks[0]
@@ -138,7 +138,7 @@ def _arrays(network: Network, cases: int) -> dict[str, Any]:
 
 
 def _one_by_one(
-    problem: Problem, score: Callable[[int], Allocation], shape: tuple[int, int]
+    problem: Formulation, score: Callable[[int], Allocation], shape: tuple[int, int]
 ) -> Scores:
     objective, power, values = np.empty(shape[0]), np.empty(shape[0]), np.empty(shape)
     for case in range(shape[0]):

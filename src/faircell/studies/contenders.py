@@ -11,7 +11,7 @@ from faircell import solving
 from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
 from faircell.result import Bound
-from faircell.scoring.problem import DOWNLINK, PARAMETERS, Allocation, Problem
+from faircell.scoring.formulation import DOWNLINK, PARAMETERS, Allocation, Formulation
 from faircell.studies.returns import allocation
 from faircell.validation import number, whole_number
 
@@ -25,7 +25,7 @@ class Contender:
     options: dict[str, Any]
     takes: tuple[str, ...] = ("seed",)  # of the draw's seed and the model's parameters
 
-    def run(self, problem: Problem, network: Network, seed: int) -> Allocation | Bound:
+    def run(self, problem: Formulation, network: Network, seed: int) -> Allocation | Bound:
         """Its answer on one network. A function's is scored from the definition."""
         offered = {"seed": seed, **problem.parameters}
         options = {name: offered[name] for name in self.takes if name in offered} | self.options
@@ -34,10 +34,10 @@ class Contender:
             return problem.score(network, *allocation(network, problem.model, returned), seed)
         if self.method in solving.BOUNDS:
             return solving.upper_bound(network, method=self.method)
-        return problem.solve(network, self.method, **options)
+        return problem.answer(network, self.method, **options)
 
 
-def bulk_options(problem: Problem, method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def bulk_options(problem: Formulation, method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Checked options for a method, with a limit on nodes and none on time."""
     taken = problem.options_of(method)
     for name in options:
@@ -48,7 +48,7 @@ def bulk_options(problem: Problem, method: str, options: Mapping[str, Any]) -> d
     return {"time_limit": None, **limits, **options}
 
 
-def as_contenders(methods: Any, problem: Problem) -> tuple[Contender, ...]:
+def as_contenders(methods: Any, problem: Formulation) -> tuple[Contender, ...]:
     """Contenders from names, functions and tables with options, in a list or by name."""
     _check_limits(problem.limits)
     if isinstance(methods, Mapping) and methods is not solving.METHODS:
@@ -78,7 +78,7 @@ def _as_table(entry: Any) -> dict[str, Any]:
     return dict(entry) if isinstance(entry, Mapping) else {"method": entry}
 
 
-def _contender(options: dict[str, Any], problem: Problem) -> Contender:
+def _contender(options: dict[str, Any], problem: Formulation) -> Contender:
     if "method" not in options:
         raise InputError(f'The entry {options!r:.80} of methods needs the key "method".')
     method = options.pop("method")
@@ -104,7 +104,7 @@ def _contender(options: dict[str, Any], problem: Problem) -> Contender:
 
 
 def _takes(
-    name: str, function: Callable[..., Any], options: dict[str, Any], problem: Problem
+    name: str, function: Callable[..., Any], options: dict[str, Any], problem: Formulation
 ) -> tuple[str, ...]:
     try:
         signature = inspect.signature(function)

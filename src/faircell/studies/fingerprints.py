@@ -17,7 +17,7 @@ import numpy as np
 
 from faircell.methods import METHODS
 from faircell.network import Network
-from faircell.scoring.problem import LIMITS
+from faircell.scoring.formulation import LIMITS
 from faircell.studies.sources import SCENARIOS
 from faircell.validation import is_sparse
 
@@ -29,6 +29,7 @@ _FIRST_FIELDS = (
     *("gain", "budget", "noise", "station_names", "user_names", "station_xy", "user_xy"),
     *("allowed", "max_users", "weights", "signal_gain", "bandwidth_hz", "power_unit"),
 )
+# These two are part of the stored format: with other values, older studies would not resume.
 _LONGEST_LIST = 100
 _DEEPEST = 8
 

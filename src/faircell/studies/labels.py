@@ -17,7 +17,7 @@ import numpy as np
 from faircell.errors import InputError, Notice, unknown_choice
 from faircell.network import Network
 from faircell.result import Result
-from faircell.scoring.problem import DOWNLINK, PARAMETERS, UPLINK, Allocation, Problem
+from faircell.scoring.formulation import DOWNLINK, PARAMETERS, UPLINK, Allocation, Formulation
 from faircell.studies.sources import SCENARIOS, count_points, point_at
 from faircell.validation import Integers, is_sparse
 
@@ -35,7 +35,7 @@ _ONE_SIZE = (
 _NO_RULES = "These labels were stored without rules. If the networks have any, run a new study."
 
 
-def pack_label(problem: Problem, network: Network, best: Allocation) -> dict[str, Any]:
+def pack_label(problem: Formulation, network: Network, best: Allocation) -> dict[str, Any]:
     """The cells that keep a network and its optimal allocation."""
     arrays = _allocation(network, best)
     if (problem.model, problem.utility) != (DOWNLINK, "max-min"):

@@ -13,7 +13,7 @@ from faircell.errors import InputError
 from faircell.network import Network
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
-from faircell.scoring.problem import LIMITS, Allocation, Problem
+from faircell.scoring.formulation import LIMITS, Allocation, Formulation
 from faircell.scoring.stack import RULES, Stack, as_networks
 from faircell.solving import chosen_utility
 from faircell.studies.batches import Finished, run_tasks
@@ -66,7 +66,7 @@ def solve_many(
         Interrupted: After Ctrl-C. Its `result` is the list, with `None` for what is unfinished.
     """
     rules = {name: options.pop(name) for name in RULES if name in options}
-    problem, options = Problem(model, chosen_utility(utility, method)).taking(options)
+    problem, options = Formulation(model, chosen_utility(utility, method)).taking(options)
     options = bulk_options(problem, method, options)
     shared = problem.default_limits | options
     problem = replace(problem, limits={name: shared[name] for name in LIMITS})
@@ -90,13 +90,13 @@ def solve_many(
 @dataclass(frozen=True)
 class _Solves:
     networks: dict[int, Network] | Stack
-    problem: Problem
+    problem: Formulation
     method: str
     options: dict[str, Any]
 
     def run(self, task: int) -> Allocation | InputError:
         try:
-            return self.problem.solve(self.networks[task], self.method, **self.options)
+            return self.problem.answer(self.networks[task], self.method, **self.options)
         except InputError as error:
             return InputError(f"Network {task}: {error}")
 

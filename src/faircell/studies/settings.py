@@ -15,7 +15,7 @@ import numpy as np
 
 from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
-from faircell.scoring.problem import DOWNLINK, UPLINK, Problem
+from faircell.scoring.formulation import DOWNLINK, UPLINK, Formulation
 from faircell.scoring.scores import FIGURES
 from faircell.scoring.stack import Stack, as_networks
 from faircell.solving import chosen_utility
@@ -125,9 +125,12 @@ def make_plan(settings: dict[str, Any], read: Reader | None = None) -> tuple[Stu
     chosen["utility"] = chosen_utility(
         settings.get("utility"), *(named if isinstance(named, list | tuple) else [named])
     )
-    defaults = Problem(chosen["model"], chosen["utility"]).default_limits
+    defaults = Formulation(chosen["model"], chosen["utility"]).default_limits
     limits = {name: settings.get(name, default) for name, default in defaults.items()}
-    problem, chosen = Problem(chosen["model"], chosen["utility"], limits=limits), chosen | limits
+    problem, chosen = (
+        Formulation(chosen["model"], chosen["utility"], limits=limits),
+        chosen | limits,
+    )
     for point in range(count_points(grid)):
         source.check(problem.taking(parameters | point_at(grid, point))[1])
     if problem.model == UPLINK and source.is_built_in and (idle := grid.keys() & _DOWNLINK_POWERS):
@@ -155,7 +158,7 @@ def make_plan(settings: dict[str, Any], read: Reader | None = None) -> tuple[Stu
     return tasks, describe(record)
 
 
-def _default_methods(problem: Problem) -> tuple[str, ...]:
+def _default_methods(problem: Formulation) -> tuple[str, ...]:
     if problem.model != DOWNLINK:
         return "max-snr", "optimal"
     return DEFAULT_METHODS if problem.utility == "max-min" else ("full-power", "wmmse", "optimal")

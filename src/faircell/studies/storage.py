@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import glob
 import json
-import sqlite3
 import uuid
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +21,7 @@ from faircell.io.atomic import atomic_path
 from faircell.runtime.clock import now
 from faircell.studies.fingerprints import digest, meaning
 from faircell.studies.labels import LABEL_COLUMNS, LABELS
+from faircell.studies.parameters import WRITING
 from faircell.studies.sources import count_points, draw_seed, point_at
 from faircell.studies.tasks import COLUMNS, USER_COLUMNS, Row
 
@@ -32,9 +32,6 @@ FORMAT, FORMAT_VERSION = "faircell-study", 1
 SETTINGS_FILE = "_study.json"  # Parquet readers skip names that start with "_" or "."
 _TEXT_COLUMNS = ("method", "status", "stop_reason", "error", "_layout")
 _ARRAY_COLUMNS = (*LABEL_COLUMNS, *USER_COLUMNS)
-_MOST_BYTES_HELD = 2_000_000
-_BYTES_PER_ROW = 500
-_LEAST_SECONDS_HELD, _MOST_SECONDS_HELD = 1.0, 60.0
 
 
 class Store:
@@ -49,18 +46,19 @@ class Store:
         self._started = self._written_at = now()
 
     def add(self, finished: list[tuple[int, list[Row]]]) -> None:
-        """Take some tasks' rows. A kill loses a second, or 5% of the run, up to a minute."""
+        """Take some tasks' rows. They are written once they are many, or have waited long."""
         for task, rows in finished:
             draw, point = divmod(task, self.points)
             keys = {"point": point, "draw": draw, "seed": draw_seed(self.settings["seed"], draw)}
             keys |= point_at(self.settings["grid"], point)
             self._held += [row | keys for row in rows]
             arrays = (row[name] for row in rows for name in _ARRAY_COLUMNS if name in row)
-            self._bytes_held += _BYTES_PER_ROW * len(rows) + sum(
+            self._bytes_held += WRITING.bytes_per_row * len(rows) + sum(
                 np.asarray(cell).nbytes for cell in arrays
             )
-        seconds = min(max(_LEAST_SECONDS_HELD, (now() - self._started) / 20), _MOST_SECONDS_HELD)
-        if self._bytes_held >= _MOST_BYTES_HELD or now() - self._written_at >= seconds:
+        seconds = WRITING.share_of_run * (now() - self._started)
+        seconds = min(max(WRITING.least_seconds, seconds), WRITING.most_seconds)
+        if self._bytes_held >= WRITING.most_bytes or now() - self._written_at >= seconds:
             self.close()
 
     def close(self) -> None:
@@ -152,19 +150,22 @@ def open_store(settings: dict[str, Any], folder: Path | None) -> Iterator[Store]
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """SQLite's lock works on every system and ends with its process, however that ends.
+    """Hold the operating system's lock, which ends with this process even if that is killed.
 
-    Unlike `flock`, it is not inherited by an executor's forked workers, which outlive a kill.
+    filelock closes it in forked workers, which may outlive this process. Its fallback for a file
+    system without locks is turned off, because a kill would leave that marker file behind.
     """
+    from filelock import FileLock, Timeout
+
     with ExitStack() as held:
         try:
-            lock = held.enter_context(closing(sqlite3.connect(folder / ".lock", timeout=0)))
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN IMMEDIATE")
-        except sqlite3.Error as error:  # a folder that is read-only, or has no locks, is still used
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"A study is running in {folder}. Wait for it to end, or name another folder."
-                ) from None
+            held.enter_context(FileLock(folder / ".lock", timeout=0, fallback_to_soft=False))
+        except Timeout:
+            raise InputError(
+                f"A study is running in {folder}. Wait for it to end, or name another folder."
+            ) from None
+        except OSError:
+            pass  # A folder that is read-only, or that has no locks, is used without one.
         yield
 
 

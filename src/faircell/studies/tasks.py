@@ -10,7 +10,7 @@ from faircell.errors import InputError, is_interrupt
 from faircell.network import Network
 from faircell.result import Bound
 from faircell.runtime.clock import now
-from faircell.scoring.problem import PARAMETERS, Allocation, Problem
+from faircell.scoring.formulation import PARAMETERS, Allocation, Formulation
 from faircell.scoring.scores import FIGURES, figures, total_power
 from faircell.studies.contenders import Contender
 from faircell.studies.labels import pack_label
@@ -34,7 +34,7 @@ class StudyTasks:
     seed: int
     contenders: tuple[Contender, ...]
     labels: bool
-    problem: Problem
+    problem: Formulation
     per_user: bool
     metrics: dict[str, Callable[..., Any]]
 
@@ -76,7 +76,7 @@ class StudyTasks:
         error = "The worker process died on this draw: a crash, or out of memory."
         return [_failure(entry, error) for entry in self.contenders]
 
-    def _draw(self, task: int) -> tuple[Problem, Network, int]:
+    def _draw(self, task: int) -> tuple[Formulation, Network, int]:
         draw, point = divmod(task, count_points(self.grid))
         seed, parameters = draw_seed(self.seed, draw), self.parameters | point_at(self.grid, point)
         problem, parameters = self.problem.taking(parameters)
@@ -84,7 +84,7 @@ class StudyTasks:
 
 
 def _attempt(
-    study: StudyTasks, contender: Contender, problem: Problem, network: Network, seed: int
+    study: StudyTasks, contender: Contender, problem: Formulation, network: Network, seed: int
 ) -> tuple[Row, Any]:
     started = now()
     try:

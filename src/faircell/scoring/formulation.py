@@ -35,7 +35,7 @@ _COMMON_OPTIONS = ("gap", "time_limit", "seed", "certificate")
 
 
 @dataclass(frozen=True)
-class Problem:
+class Formulation:
     """Solves and scores on one thread, since its callers spread networks over the cores."""
 
     model: str = DOWNLINK
@@ -61,7 +61,7 @@ class Problem:
             return LIMITS | {"gap": _SHARING_GAP}
         return LIMITS | {"node_limit": _SUM_RATE_NODES} if self.utility == "sum-rate" else LIMITS
 
-    def taking(self, values: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
+    def taking(self, values: Mapping[str, Any]) -> tuple[Formulation, dict[str, Any]]:
         """The problem with its parameters from among these values, and the other values."""
         rest = dict(values)
         own = {name: rest.pop(name) for name in PARAMETERS[self.model] if name in rest}
@@ -85,12 +85,10 @@ class Problem:
             raise InputError(f"{method} sets downlink powers, so it has no place in {self.model}.")
         return *_COMMON_OPTIONS, *row.options
 
-    def solve(self, network: Network, method: str, **options: Any) -> Allocation:
+    def answer(self, network: Network, method: str, **options: Any) -> Allocation:
         """A method's answer. One that knows only the downlink lends its association."""
         if self.model == DOWNLINK:
-            from faircell.solving import solve
-
-            return solve(network, method, utility=self.utility, threads=1, **options)
+            return solving.solve(network, method, utility=self.utility, threads=1, **options)
         if not self.is_native(method):
             lender = solving.solve(network, method, threads=1, **options)
             return self.score(network, lender.association, None, options.get("seed", 0))
