@@ -128,7 +128,7 @@ class Formulation:
         if power is not None:
             return solving.evaluate(network, association, power, utility=self.utility)
         if self.utility == "sum-rate" and self.limits:  # power_control has no limit on nodes
-            return self.solve(_pinned(network, association), "optimal", seed=seed, **self.limits)
+            return self.answer(_pinned(network, association), "optimal", seed=seed, **self.limits)
         return solving.power_control(network, association, utility=self.utility)
 
     def is_native(self, method: str) -> bool:
