@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Unpack, cast, get_args
 
 from numpy.typing import ArrayLike
@@ -25,7 +26,7 @@ from faircell.methods import (
 )
 from faircell.network import Network, checked_network
 from faircell.result import Bound, Result, Utility
-from faircell.runtime.calls import public_call
+from faircell.runtime.calls import ONE_BLAS_THREAD, public_call, quick_call
 from faircell.runtime.limits import Limits
 from faircell.runtime.threads import checked_threads
 
@@ -33,6 +34,9 @@ UTILITIES = get_args(Utility)
 BOUNDS = ("ulsuma", "ulsum", "relaxation")
 # What a solve takes even with no time at all, for each entry of the gains: a few passes over them.
 _SECONDS_EACH_DENSE_ENTRY, _SECONDS_EACH_SPARSE_ENTRY = 2.5e-8, 2e-7
+# Max-min multiplies the gains by vectors, which BLAS does on one thread up to this size. Setting
+# its threads and restoring them would add a fifth to such a power control.
+_UNTHREADED_ENTRIES = 4096
 
 
 def checked_utility(utility: object) -> Utility:
@@ -65,7 +69,7 @@ def least_seconds(network: Network) -> float:
     return network.gain.size * (_SECONDS_EACH_SPARSE_ENTRY if sparse else _SECONDS_EACH_DENSE_ENTRY)
 
 
-@public_call
+@quick_call
 def solve(
     network: Network,
     method: str = "optimal",
@@ -113,13 +117,14 @@ def solve(
 
         common = {"gap": gap, "seed": seed, "certificate": certificate, "progress": progress}
         every = {**options, **common, "utility": utility, "threads": threads}
-        return solve_with_outage(network, method, outage, time_limit, every)
+        with ONE_BLAS_THREAD:
+            return solve_with_outage(network, method, outage, time_limit, every)
     settings = _settings(network, method, gap, Limits(time_limit, progress), utility, seed)
     settings.certificate, settings.threads = bool(certificate), checked_threads(threads)
     return _answer(method_named(method), network, settings, options)
 
 
-@public_call
+@quick_call
 def power_control(
     network: Network,
     association: ArrayLike,
@@ -244,4 +249,6 @@ def _answer(
     row: Method, network: Network, settings: Settings, options: Mapping[str, object]
 ) -> Result:
     settings.limits.log.phase(f"{settings.method}, for {settings.utility}")
-    return settings.limits.answer(lambda: run_method(row, network, settings, options))
+    is_small = network.gain.size <= _UNTHREADED_ENTRIES and settings.utility == "max-min"
+    with nullcontext() if is_small else ONE_BLAS_THREAD:
+        return settings.limits.answer(lambda: run_method(row, network, settings, options))

@@ -37,15 +37,20 @@ CALLS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def no_network_is_small(monkeypatch):
+    monkeypatch.setattr("faircell.solving._UNTHREADED_ENTRIES", 0)
+
+
 def blas_threads():
     return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
 
 class Watched(fc.Network):
-    """A network that calls back when its gains are first looked at."""
+    """A network that calls back when its noise or weights are first looked at."""
 
     def __getattribute__(self, name):
-        if name == "gain" and (watch := vars(self).pop("watch", None)):
+        if name in ("noise", "weights") and (watch := vars(self).pop("watch", None)):
             watch()
         return super().__getattribute__(name)
 

@@ -184,3 +184,10 @@ def test_an_own_scenario_takes_the_grid_and_the_common_parameters():
     grid = {"gain": [1, 3], "extra_power_db": [0, 10]}
     summary = fc.study(lone, grid=grid, methods="max-snr", draws=2, workers=1).summary()
     np.testing.assert_allclose(summary["mean"], [1, 10, 3, 30])
+
+
+def test_a_bare_association_gets_the_powers_of_its_best_sum_rate():
+    # Interference is so strong that the weaker link is best left silent.
+    network = fc.Network([[15, 14], [14, 7]], budget=1, noise=1)
+    own = {"methods": [lambda network: [0, 1]], "utility": "sum-rate", "workers": 1}
+    assert fc.study([network], **own).summary()["mean"].item() == pytest.approx(4, rel=1e-3)

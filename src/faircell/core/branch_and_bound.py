@@ -136,9 +136,10 @@ class BranchAndBound(ABC, Generic[Kind]):
             if (yield from self.prove(target, tuning.most_growth * usual)):
                 work = self.work - before
                 growth = work / self._last_work if self._last_work else tuning.growth
-                # The work grows exponentially with the step, which changes by at most a half.
+                # The work grows exponentially with the step.
                 change = math.log(tuning.growth) / math.log(max(growth, 1.1))
-                self._step, self._last_work = step * min(max(change, 0.5), 1.5), work
+                self._step = step * min(max(change, 0.5), tuning.most_lengthening)
+                self._last_work = work
             else:  # The next gets a shorter step, and twice the room in case all trees are dear.
                 self._step, self._last_work = min(step, left) / tuning.growth, 2 * usual
 

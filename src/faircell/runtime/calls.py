@@ -7,6 +7,7 @@ import functools
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import ContextDecorator
 from typing import Any, ParamSpec, TypeVar
 
 from faircell.errors import Interrupted
@@ -19,12 +20,17 @@ Found = TypeVar("Found")
 
 def public_call(function: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
     """Run on one BLAS thread, lose no Ctrl-C, and put the network's notes into the answer."""
+    return quick_call(ONE_BLAS_THREAD(function))
+
+
+def quick_call(function: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
+    """As `public_call`, for one that asks for `ONE_BLAS_THREAD` itself, when it needs to."""
 
     @functools.wraps(function)
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Found:
         network = arguments[0] if arguments else options.get("network")
         try:
-            with _ONE_BLAS_THREAD, keeping_ctrl_c():
+            with keeping_ctrl_c():
                 return _with_notes(function(*arguments, **options), network)
         except Interrupted as stop:
             stop.result = _with_notes(stop.result, network)
@@ -40,7 +46,7 @@ def _with_notes(answer: Any, network: object) -> Any:
     return dataclasses.replace(answer, notes=tuple(dict.fromkeys(answer.notes + network.notes)))
 
 
-class _OneBlasThread:
+class _OneBlasThread(ContextDecorator):
     """BLAS threads spin while they wait for a busy core, and their number changes a sum's bits.
 
     The setting belongs to the whole process, so the first call to begin makes it, and the last one
@@ -81,4 +87,4 @@ def _blas_libraries(has_scipy: bool) -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-_ONE_BLAS_THREAD = _OneBlasThread()
+ONE_BLAS_THREAD = _OneBlasThread()

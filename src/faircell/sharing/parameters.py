@@ -15,11 +15,12 @@ TREES = TreeParameters(
     growth=5.0,  # looser trees are only insurance against the time limit, so they stay few
     most_growth=100,
     small_work=3e7,
-    last_reach=2.0,
+    last_reach=1.5,
     restart=math.inf,  # the choice of branches does not depend on the target
     unsplit_work=5e7,
     split_growth=2,
     most_subtrees=32,
+    most_lengthening=1.0,  # the work grows ever faster as the target falls
 )
 
 
