@@ -139,6 +139,9 @@ def positive_vector(name: str, value: Any, owner: str, count: int, other_count: 
 
 def station_indices(name: str, value: Any, num_stations: int, num_users: int) -> Integers:
     """A station index, from 0, for each user."""
+    is_plain = type(value) is np.ndarray and (value.dtype, value.shape) == (np.int64, (num_users,))
+    if is_plain and value.view(np.uint64).max() < num_stations:  # A negative one is huge there.
+        return value.copy()
     array = np.atleast_1d(real_array(name, value).squeeze())
     if array.shape != (num_users,):
         raise InputError(

@@ -119,10 +119,10 @@ def scaled_form(
             )
         row_start = np.arange(0, gain.size + 1, gain.shape[1], dtype=np.int64)
         links = LinkGains(Rows(row_start, NO_COLUMNS, gain.ravel()), signal.ravel(), separate)
-    loudest = best_signal.max()
+    weakest, loudest = best_signal[best_signal.argmin()], best_signal[best_signal.argmax()]
     if signal is not gain:
         loudest = np.maximum(loudest, links.gain.value.max(initial=0.0))
-    if not (best_signal.min() >= 1 / LARGEST_SNR and loudest <= LARGEST_SNR):
+    if not (weakest >= 1 / LARGEST_SNR and loudest <= LARGEST_SNR):
         raise _range_error(network, best_signal)
     weights = np.ones(len(best_signal)) if network.weights is None else network.weights.copy()
     rounding = (sum(gain.shape) + 32) * 2.0**-49

@@ -130,10 +130,9 @@ def _unfinished(state: Balance) -> bool:
 
 def _iterate(state: Balance, style: int, most: int, record: bool = False) -> None:
     form, memory = state.form, fixed_point.empty_memory(len(state.power))
-    entries = (
-        POWER_CONTROL.entries_when_late if state.limits.is_up else POWER_CONTROL.entries_each_call
-    )
-    chunk = max(3, int(entries / form.num_links))
+    chunk = max(3, int(POWER_CONTROL.entries_when_late / form.num_links))
+    if chunk < most and not state.limits.is_up:
+        chunk = max(3, int(POWER_CONTROL.entries_each_call / form.num_links))
     while True:
         brackets = np.empty((min(most, chunk), 2))
         made, state.low, state.high = fixed_point.iterate(
@@ -154,7 +153,8 @@ def _choose_stations(state: Balance) -> None:
     need = np.empty(len(state.power))
     uplink_needs(state.form.links, state.noise, state.power, state.association, need)
     need *= state.form.weights
-    state.high = float((state.power / need).max())
+    np.divide(state.power, need, need)
+    state.high = float(need[need.argmax()])  # several times quicker than `max` on a short vector
 
 
 def _finish_exactly(state: Balance) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell.core.bounds import certify_association, cheap_certificate
@@ -23,10 +22,10 @@ def power_control(form: NormalForm, settings: Settings, *, association: ArrayLik
     if settings.method not in _POWER_CONTROLS:
         raise unknown_choice("power-control method", settings.method, _POWER_CONTROLS)
     stations = checked_association(form.network, association)
-    unheard = np.flatnonzero(own_links(form.links, stations)[1] == 0)
-    if unheard.size:
+    signal = own_links(form.links, stations)[1]
+    if signal[weakest := int(signal.argmin())] == 0:
         raise InputError(
-            f"association {link_text(form.network, stations, unheard[0])}, but that link's gain "
+            f"association {link_text(form.network, stations, weakest)}, but that link's gain "
             "is 0. Choose a station that the user hears."
         )
     bisects = settings.method == "bisection"

@@ -22,7 +22,7 @@ def geometric_mean(values: Floats, weights: Floats | None = None) -> Any:
     with np.errstate(divide="ignore"):
         logs = np.log(values)
     if weights is None:
-        return np.exp(logs.mean(axis=-1))
+        return np.exp(logs.sum(axis=-1) / values.shape[-1])
     return np.exp((logs * weights).sum(axis=-1) / weights.sum(axis=-1))
 
 

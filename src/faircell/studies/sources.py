@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
@@ -32,8 +33,13 @@ def draw_seed(seed: int, draw: int) -> int:
 
     An odd step never repeats a seed, where 100,000 random ones of that size would.
     """
-    first, step = np.random.SeedSequence(seed).generate_state(2).tolist()
+    first, step = _first_and_step(seed)
     return (first + draw * (step | 1)) % 2**32
+
+
+@functools.lru_cache(maxsize=1)
+def _first_and_step(seed: int) -> list[int]:
+    return np.random.SeedSequence(seed).generate_state(2).tolist()
 
 
 def count_points(grid: dict[str, list[Any]]) -> int:
