@@ -44,7 +44,10 @@ from faircell.sharing.state import Findings
 
 
 def _search(findings: Findings) -> None:
-    """The outline. A valid frame and a valid bound exist from the start, so it can end anywhere."""
+    """The outline. A valid frame and a valid bound exist from the start, so it can end anywhere.
+
+    `free` is the search with no limits on handover or patterns. Its bound holds under them too.
+    """
     free, limits = findings.free, findings.free.limits
     if not free.has_time_for_a_pass():
         return

@@ -42,7 +42,7 @@ def maximise(pairs: Pairs, settings: Settings, goal: Goal, start: Start | None =
             search.local_search(LOCAL_SEARCH.first_each_link * count, LOCAL_SEARCH.first_work)
         )
         search.log("local search")
-        # 3. A small tree at the final target settles most networks.
+        # 3. A small tree at the lowest target, just above the incumbent, settles most networks.
         search.run(trees.prove(LOWEST, WORK.first_try))
         # 4. Otherwise a falling target lowers the bound, with more local search between the trees.
         if trees.unfinished:

@@ -57,15 +57,17 @@ def fix_by_reduced_cost(problem: DenseProblem, node: Node, slack: float) -> int:
     Unspent budget has a reduced cost too, the surplus, so a station may also get a least power.
     """
     prices, surplus = node.price, node.surplus
-    cheapest, outcome, down = node.cheapest, UNCHANGED, 1.0 - node.rounding
+    cheapest, outcome, round_down = node.cheapest, UNCHANGED, 1.0 - node.rounding
     for station in range(len(prices)):
-        dear = surplus[station] - node.rounding * prices[station]
-        if dear > slack and raise_least_power(problem, node, station, down - slack / (dear * down)):
-            outcome = TIGHTENED
+        safe_surplus = surplus[station] - node.rounding * prices[station]
+        if safe_surplus > slack:
+            least = round_down - slack / (safe_surplus * round_down)
+            outcome = TIGHTENED if raise_least_power(problem, node, station, least) else outcome
     for link in range(node.size[0] - 1, -1, -1):
         user = node.user[link]
-        extra = prices[node.station[link]] * node.demand[link] * down - cheapest[user]
-        if extra * node.heard[user] * down > slack:
+        cost = prices[node.station[link]] * node.demand[link] * round_down
+        reduced_cost = (cost - cheapest[user]) * node.heard[user] * round_down
+        if reduced_cost > slack:
             drop(node, link)
             outcome = TIGHTENED
     return outcome
