@@ -16,6 +16,7 @@ from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
 
 POWER_UNITS = ("W", "share")
 BANDS = ("2.4GHz", "5GHz", "6GHz")
+WIDTHS_MHZ = (20, 40, 80, 160)
 FOREIGN_ACTIVITY = 0.1
 _OVERLAP_CHANNELS = 4  # at 2.4 GHz, channels this far apart no longer overlap
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
@@ -69,11 +70,15 @@ class Network:
         shared_budgets: Further limits `[limit, station]`: `shared_budgets @ station_power ≤ 1`.
         station_channel: A whole number for each station. Without it all share one channel.
         band: `"2.4GHz"`, `"5GHz"` or `"6GHz"` for Wi-Fi. Without it channels are plain labels.
+        station_width_mhz: Each Wi-Fi station's channel width: 20 (by default), 40, 80 or 160. Its
+            `station_channel` is then its primary channel, in the aligned block that it occupies.
         foreign: A mask of the stations that interfere, but are not ours to use or change.
         foreign_activity: The share of the time that a foreign station is on air; 0.1 if not set.
         user_group: The walk or drive that each user belongs to, as whole numbers or as names,
             which are numbered in sorted order.
-        user_floor: Each user's floor, likewise.
+        user_floor: Each user's floor, as whole numbers or as names such as `B1` and `G`, which are
+            numbered from 0 in order of height, and kept in `floor_names`.
+        floor_names: The name of each floor, from 0.
         notes: What was done to the input, in sentences. Every answer repeats them.
     """
 
@@ -93,10 +98,12 @@ class Network:
     shared_budgets: Floats | None
     station_channel: Integers | None
     band: str | None
+    station_width_mhz: Integers | None
     foreign: NDArray[np.bool_] | None
     foreign_activity: float | None
     user_group: Integers | None
     user_floor: Integers | None
+    floor_names: tuple[str, ...] | None
     notes: tuple[str, ...] | None
 
     def __init__(
@@ -118,10 +125,12 @@ class Network:
         shared_budgets: ArrayLike | None = None,
         station_channel: ArrayLike | None = None,
         band: str | None = None,
+        station_width_mhz: ArrayLike | None = None,
         foreign: ArrayLike | None = None,
         foreign_activity: float | None = None,
         user_group: ArrayLike | None = None,
         user_floor: ArrayLike | None = None,
+        floor_names: Sequence[object] | None = None,
         notes: Sequence[str] | None = None,
     ) -> None:
         gain = frozen(gain.matrix if isinstance(gain, _Checked) else link_matrix("gain", gain))
@@ -139,7 +148,13 @@ class Network:
             raise unknown_choice("band", band, BANDS)
         if foreign_activity is not None:
             foreign_activity = validation.number("foreign_activity", foreign_activity, 0, 1)
+        widths = checks.whole_numbers("station_width_mhz", station_width_mhz, *stations)
+        if widths is not None and (band is None or not np.isin(widths, WIDTHS_MHZ).all()):
+            raise InputError(
+                "station_width_mhz must be 20, 40, 80 or 160, in a network with a band."
+            )
         vars(self).update(
+            checks.floors(user_floor, floor_names, *users),
             gain=gain,
             budget=validation.positive_vector("budget", budget, *stations),
             noise=validation.positive_vector("noise", noise, *users),
@@ -156,10 +171,10 @@ class Network:
             shared_budgets=checks.shared_budgets(shared_budgets, gain.shape[0]),
             station_channel=checks.whole_numbers("station_channel", station_channel, *stations),
             band=band,
+            station_width_mhz=widths,
             foreign=checks.mask("foreign", foreign, *stations),
             foreign_activity=foreign_activity,
             user_group=checks.whole_numbers("user_group", checks.numbered(user_group), *users),
-            user_floor=checks.whole_numbers("user_floor", checks.numbered(user_floor), *users),
             notes=checks.sentences(notes),
         )
 
@@ -225,6 +240,8 @@ class Network:
         for name in changes.keys() - current.keys():
             raise unknown_choice("network field", name, current)
         current["gain"] = _Checked(self.gain)
+        if changes.get("user_floor", ()) is None:
+            current["floor_names"] = None
         return Network(**(current | changes))
 
     def select_users(self, users: ArrayLike) -> Network:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ import numpy as np
 from faircell import validation
 from faircell.errors import InputError
 from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
+
+_STOREYS = {"b|basement|cellar": -1, "lg|lower ground.*": -0.5, "g|gf|eg|ground.*|lobby": 0}
+_STOREYS |= {"ug|upper ground.*": 0.25, "m|mezz.*": 0.5, "first.*": 1, "second.*": 2, "third.*": 3}
 
 
 def names(name: str, value: Any, owner: str, count: int, other: int) -> tuple[str, ...] | None:
@@ -138,6 +142,30 @@ def numbered(value: Any) -> Any:
     if np.ndim(value) == 1 and len(value) and all(isinstance(entry, str) for entry in value):
         return np.unique(np.asarray(value, str), return_inverse=True)[1]
     return value
+
+
+def floors(user_floor: Any, floor_names: Any, owner: str, count: int, other: int) -> dict[str, Any]:
+    """The fields `user_floor` and `floor_names`, from numbers and their names, or from names."""
+    if (by_name := numbered(user_floor)) is not user_floor:
+        present = np.unique(np.asarray(user_floor, str)).tolist()
+        floor_names = sorted(present, key=_height)
+        user_floor = np.array([*map(floor_names.index, present)])[by_name]
+    numbers = whole_numbers("user_floor", user_floor, owner, count, other)
+    if floor_names is not None:
+        floor_names = tuple(map(str, np.ravel(floor_names)))
+        if numbers is None or numbers.min() < 0 or numbers.max() >= len(floor_names):
+            raise InputError("floor_names needs user_floor, with numbers from 0 that index it.")
+    return {"user_floor": numbers, "floor_names": floor_names}
+
+
+def _height(name: str) -> float:
+    """In storeys above the ground, as lifts name them; infinite for a name that does not say."""
+    text = name.strip().lower().replace("\u2212", "-")
+    if digits := re.search(r"\d+(\.\d+)?", text):
+        is_below = re.search(r"^(b|lg|ug|basement)\W*\d|(^| )-\d|\d\W*ug$", text)
+        is_mezzanine = "m" in (text[0], text[-1])
+        return -float(digits[0]) if is_below else float(digits[0]) + 0.5 * is_mezzanine
+    return next((height for word, height in _STOREYS.items() if re.fullmatch(word, text)), np.inf)
 
 
 def whole_numbers(name: str, value: Any, owner: str, count: int, other: int) -> Integers | None:

@@ -7,7 +7,6 @@ import pytest
 
 import faircell as fc
 from faircell.cli.main import main
-from faircell.io.formats import delimited
 from tests.io.helpers import levels_dbm
 
 A, B, C = (f"0a:00:00:00:{device}0:00" for device in "123")

@@ -143,7 +143,8 @@ def _parameters() -> dict[str, inspect.Parameter]:
     parameters = {}
     for entry in fields(Options):
         if shown := entry.metadata.get("shown"):
-            flags = "--header/--no-header" if entry.name == "header" else flag(entry.name)
+            has_both = entry.name in ("header", "group_radios", "sectors")
+            flags = flag(entry.name) + f"/{flag('no_' + entry.name)}" * has_both
             kind = list[str] if entry.name == "missing" else str if shown["metavar"] else bool
             annotation = Annotated[kind | None, typer.Option(flags, show_default=False, **shown)]  # type: ignore[valid-type]
             parameters[entry.name] = inspect.Parameter(

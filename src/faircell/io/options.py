@@ -60,6 +60,7 @@ class Options:
         "gain gain-db loss-db rx-dbm channel",
     )
     columns: Any = _file("LIST", "The stations' columns: 'WAP*', 1-7 (from 1) or names.")
+    ignore: Any = _file("LIST", "Columns or variables to leave unread, in any of the files.")
     missing: Any = _file("MARK", "What stands for 'not heard', such as 100. May be repeated.")
     rows: Any = _file(
         "WHO",
@@ -78,7 +79,9 @@ class Options:
     links: Any = _file(None, "Fixed pairs: the matrix is square, and station k serves user k.")
     budget: Any = _power("POWER", "Each station's budget, such as 46dBm or 40W.")
     noise: Any = _power("POWER", "Each user's noise, such as --noise=-95dBm; for RSRP, -125dBm.")
-    bandwidth: Any = _power("HZ", "Such as 20MHz. For rates, and for noise with --noise-figure.")
+    bandwidth: Any = _power(
+        "HZ", "The carrier's, such as 20MHz. For rates, and for noise with --noise-figure."
+    )
     noise_figure: Any = _power("DB", "The receivers' noise figure, in place of --noise.")
     stations: Any = _power("FILE", "A table of stations: name, budget, max_users, position.")
     users: Any = _power("FILE", "A table of users: name, noise, weight, position.")
@@ -96,11 +99,14 @@ class Options:
     carrier_column: Any = _link("LIST", "Their carriers, in the same order.")
     technology_column: Any = _link("LIST", "Their technologies, in the same order.")
     technology: Any = _link("NAME", "The one technology to read, such as 4G.")
-    carrier: Any = _survey("ID", "The one carrier to read, or all, each station on its channel.")
+    operator: Any = _link("NAME", "The one operator to read, by name or network code.")
+    carrier: Any = _survey(
+        "ID", "The one carrier to read. By default all, each station on its own."
+    )
     band: Any = _survey("BAND", "Every Wi-Fi channel of 2.4GHz, 5GHz or 6GHz.", "2.4GHz 5GHz 6GHz")
     ssid: Any = _survey("LIST", "Our Wi-Fi networks, such as 'office*'. The rest only interfere.")
     foreign_activity: Any = _survey("SHARE", "How much of the time the rest send (default 0.1).")
-    group_radios: Any = _survey(None, "Merge each radio's BSSIDs, as --ssid and --band do.")
+    group_radios: Any = _survey(None, "Merge each radio's BSSIDs (default).")
     ssid_column: Any = _survey("NAME", "The column of SSIDs.")
     group_column: Any = _survey("NAME", "The column of the walk or drive that a point is from.")
     floor_column: Any = _survey("NAME", "The column of floors.")
@@ -118,12 +124,8 @@ class Options:
     min_distance: Any = _model("M", "Shorter distances count as this many metres (default 10).")
     shadowing: Any = _model("DB", "Log-normal shadowing (default 0, or the 3GPP model's).")
     shadowing_seed: Any = _model("N", "The seed of shadowing and line of sight (default 0).")
-    shadowing_by: Any = _model(
-        "KEY",
-        "Draw them by the lists' order (default), or by names, to compare two lists.",
-        "order names",
-    )
-    sectors: Any = _model(None, "Use the sites' azimuth, tilt, height and antenna gain.")
+    shadowing_by: Any = _model("KEY", "Draw them by names (default), or by order.", "names order")
+    sectors: Any = _model(None, "Use the sites' azimuth, tilt, height and antenna gain (default).")
     strongest: Any = _model("N", "Keep only each user's N strongest stations, as a sparse network.")
     position_columns: Any = _model("X,Y", "The columns of x and y, or of longitude and latitude.")
     coordinates: Any = _model(
@@ -155,16 +157,22 @@ class Options:
         return cls(**options)
 
     @property
-    def keeps_channels(self) -> bool:
-        """Whether the stations of several channels are read, each with its own."""
-        if self.carrier is None:
-            return self.band is not None or self.ssid is not None
-        return str(self.carrier).strip().lower() == "all"
+    def one_carrier(self) -> Any:
+        """The carrier that is asked for; None for all."""
+        return None if str(self.carrier).strip().lower() == "all" else self.carrier
+
+    @property
+    def ignored(self) -> list[str]:
+        """The items of `ignore`."""
+        given = self.ignore.split(",") if isinstance(self.ignore, str) else self.ignore or ()
+        return [str(item).strip() for item in given]
 
     def refuse(self, names: tuple[str, ...], reason: str, *others: str) -> None:
         """An option that would have no effect is an error. `reason` may name `others`."""
         for name in names:
-            if getattr(self, name) is not None:
+            if getattr(self, name) is not None and (
+                getattr(self, name) is not False or name == "header"
+            ):
                 raise Question(f"{flag(name)} does not apply: {reason}.", name, *others)
 
     def number(self, name: str, default: Any, least: float, most: float, *known_units: str) -> Any:

@@ -11,10 +11,11 @@ from typing import Any, cast
 import numpy as np
 
 from faircell.errors import InputError, name_some
-from faircell.io.formats import cells, containers, files, roles
+from faircell.io.formats import cells, containers, files
 from faircell.io.formats.loading import is_frame, load_table
 from faircell.io.formats.table import Table
 from faircell.io.formats.text import load_json
+from faircell.io.headings import heading, words
 from faircell.io.options import Options, Question
 from faircell.io.stored.versioned import read_result
 from faircell.network import Network, station_label
@@ -25,8 +26,7 @@ from faircell.planning.settings import Settings
 from faircell.units import watts_to_dbm
 from faircell.validation import Floats, Integers
 
-# Headings, as `roles.key` spells them: without their units.
-_NAME = (*roles.STATION, "radio", "name", "id", "")
+# Headings, as `Heading.key` spells them: without their units.
 _CHANNEL, _POWER = ("channel", "newchannel"), ("power", "newpower", "powerchange", "txpower")
 _OFFSET, _ON = ("offset", "newoffset", "cio"), ("on", "enabled")
 # What our own tables hold beside the settings.
@@ -68,7 +68,7 @@ def _load(path: files.PathLike) -> Any:
         try:
             return load_table(file, Options(header=True))
         except Question:
-            if file.format != "xlsx":
+            if file.format != "workbook":
                 raise
         try:
             return load_table(file, Options(header=True, sheet="table"))
@@ -103,7 +103,7 @@ def _frame(given: Mapping[Any, Any], network: Network) -> Any:
     """From settings by station, or from columns: lists, or mappings by station."""
     import pandas as pd
 
-    is_by_column = all(roles.key(str(key)) in _CHANNEL + _POWER + _OFFSET + _ON for key in given)
+    is_by_column = all(heading(str(key)).key in _CHANNEL + _POWER + _OFFSET + _ON for key in given)
     try:
         if not is_by_column and all(isinstance(entry, Mapping) for entry in given.values()):
             frame = pd.DataFrame([*given.values()], index=[*given])
@@ -128,7 +128,15 @@ class _SettingsTable:
 
     def __init__(self, table: Table, network: Network) -> None:
         self.table, self.network = table, network
-        name = table.find(_NAME)
+        known = {station_label(network, n).casefold() for n in range(network.num_stations)}
+        headed = [
+            table.keys.index(w) for w in words("station", "name", "id", "") if w in table.keys
+        ]
+        name = max(
+            headed,
+            key=lambda c: len(known & {*map(str.casefold, table.labels(c).names)}),
+            default=None,
+        )
         if name is None:
             raise InputError(f'{table.name} needs a column "station", and any of {_COLUMNS}.')
         self.name_column, self.used = name, {name}
@@ -175,7 +183,7 @@ class _SettingsTable:
             exact[name].append(station)
             folded[name.casefold()].append(station)
         stations: dict[int, int] = {}
-        for row, cell in enumerate(table.columns[self.name_column]):
+        for row, cell in enumerate(table.columns[self.name_column][:]):
             name = cells.clean_name(cell)
             found = exact.get(name) or folded.get(name.casefold(), [])
             if len(found) == 1 and found[0] not in stations:
@@ -218,8 +226,8 @@ class _SettingsTable:
         least, most = rules.POWER_RANGE_DB
         for column in self._columns(_POWER, most=2):
             numbers, units = table.checked(column, "db", "dbm")
-            heading, filled = roles.unit_of(table.names[column]), ~np.isnan(numbers)
-            unit = np.where(units > 0, np.array(cells.UNITS)[units], heading)
+            filled = ~np.isnan(numbers)
+            unit = np.where(units > 0, np.array(cells.UNITS)[units], table.headings[column].unit)
             reason = "this could be a change or a power. Call the column power_db or power_dbm"
             table.refuse(filled & ~np.isin(unit, ("db", "dbm")), column, reason)
             if network.power_unit != "W":
@@ -250,8 +258,8 @@ class _SettingsTable:
 
     def _switches(self) -> Floats:
         for column in self._columns(_ON):
-            words = [cells.clean_name(cell).casefold() for cell in self.table.columns[column]]
-            is_odd = np.array([word not in _SWITCH and not cells.is_blank(word) for word in words])
+            texts = [cells.clean_name(cell).casefold() for cell in self.table.columns[column][:]]
+            is_odd = np.array([text not in _SWITCH and not cells.is_blank(text) for text in texts])
             self.table.refuse(is_odd, column, "write 1 or 0, true or false, or on or off")
-            return np.array([_SWITCH.get(word, np.nan) for word in words], float)
+            return np.array([_SWITCH.get(text, np.nan) for text in texts], float)
         return self._unset()

@@ -63,7 +63,6 @@ def assess(
     """
     import faircell as fc
     from faircell.io.networks.reader import load
-    from faircell.io.serving import logged_stations
 
     if table not in _TABLES:
         raise unknown_choice("--table", table, _TABLES)
@@ -77,7 +76,7 @@ def assess(
     wanted, write = Wanted(file, output, report, json, report_names), partial(_write, table)
     reading = load(fc.scenarios.office() if file is None else file, Options(**inputs.given))
     print_notices(reading.source.notices)
-    call = partial(fc.assess, logged_station=logged_stations(reading))
+    call = partial(fc.assess, logged_station=reading.logged_station)
     deliver(call, reading.network, chosen, wanted, write=write, as_json=_as_json)
 
 

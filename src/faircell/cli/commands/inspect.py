@@ -1,4 +1,4 @@
-"""faircell inspect: what a file holds, and the command that solves it."""
+"""faircell inspect: what a file holds, and the command that assesses or solves it."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to look at.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Show what a file holds: sizes, units, ranges, who hears nobody, and the command to solve it.
+    """Show what a file holds: sizes, units, ranges, who hears nobody, and the command to run.
 
     Where an option is missing, it takes the answer that the evidence gives, and says so. Where the
     evidence is short, it shows what each column seems to be, and asks.
@@ -39,9 +39,10 @@ def inspect(
             raise
     print_notices(reading.source.notices)
     facts = overview(reading)
-    uncovered = ["--drop-uncovered"] * bool(facts["uncovered_users"])
-    # Only assess takes several channels, or stations that are not ours.
-    verb = "assess" if len(facts["channels"]) > 1 or facts["foreign"] else "solve"
+    # Only assess takes several channels or foreign stations, and only solve takes some rules.
+    is_real = facts.pop("is_measured") and not {"max_users", "signal_gain"} & {*facts["rules"]}
+    verb = "assess" if is_real or len(facts["channels"]) > 1 or facts["foreign"] else "solve"
+    uncovered = ["--drop-uncovered"] * bool(verb == "solve" and facts["uncovered_users"])
     command = quoted(["faircell", verb, str(file), *command_words(options), *uncovered])
     if as_json:
         guessed = [{"options": guess, "reason": why} for guess, why in map(_guess, taken)]
@@ -114,6 +115,5 @@ def _rows(facts: dict[str, Any], guessed: set[str]) -> list[tuple[str, str]]:
     if facts["rules"]:
         rows.append(("rules", ", ".join(facts["rules"])))
     for unused in facts["unused"]:
-        option = f" ({unused['option']})" if unused["option"] else ""
-        rows.append(("not used", f"{unused['seems']}{option}: {name_some(unused['columns'])}"))
+        rows.append(("not used", f"{unused['seems']}: {name_some(unused['columns'])}"))
     return rows

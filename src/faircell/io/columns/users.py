@@ -3,102 +3,149 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from faircell.io import exports
 from faircell.io.columns.evidence import Evidence
 from faircell.io.columns.slots import Slot
-from faircell.io.formats import roles
+from faircell.io.formats import cells
 from faircell.io.formats.labels import Labels
 from faircell.io.formats.table import Table
-from faircell.io.options import Options, Question, suggest
+from faircell.io.options import Options, Question
 
 _SCAN_STATIONS = 1.5  # on average, in rows that are taken for one scan
 _SCAN_REPEATS = 2  # samples of a link in one, likewise
-_RECEIVER = ("rx", "rxid", "rxindex")
+_BURST_SECONDS = 0.5  # Where each row has a time of its own, a longer pause ends a scan.
 _MOVES = 3  # positions for each device, from which it is no fixed user
+_CLOCK = re.compile(r"(.*?)(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 
 
 class Users(NamedTuple):
-    """Each row's user, and how that was chosen."""
+    """Each row's user, the columns that say so, and a description of the rule."""
 
     labels: Labels
     columns: list[int]
-    are_listed: bool  # A user who is listed with no level is uncovered. A log's moment is absent.
-    chosen: str
+    rule: str
 
 
-def find_users(evidence: Evidence, slots: list[Slot], options: Options) -> Users:
-    """By the option, a column so headed, the layout, or the rows that share a time or a place."""
-    table = evidence.table
-    rows = np.arange(table.num_rows)
+def find_users(
+    evidence: Evidence, slots: list[Slot], stations: Labels, is_cellular: bool, options: Options
+) -> Users:
+    """By the option, a column so headed, or the rows that share a time or a place."""
+    table, rows = evidence.table, np.arange(evidence.table.num_rows)
     if options.user_column is not None:
-        return _by(table, table.select("user_column", options.user_column), len(slots) == 1)
+        return _by(table, table.select("user_column", options.user_column))
+    if table.export.rows in exports.NO_SCANS:
+        raise _no_scans(table, table.export.rows)
     if len(slots) > 1:  # A drive test's phone is not a place.
-        return Users(Labels(rows, [*map(str, rows.tolist())]), [], False, "one for each row")
-    if (column := table.find(roles.USER)) is not None:
-        _doubt_moving_device(evidence, column)
-        return _by(table, [column], True)
-    whole_file = Users(Labels(0 * rows, ["0"]), [], True, "one, for the whole file")
-    if evidence.layout.users == "one":
+        return Users(Labels(rows, [*map(str, rows.tolist())]), [], "one for each row")
+    whole_file = Users(Labels(0 * rows, ["0"]), [], "one, for the whole file")
+    if table.export.rows == "summary":
+        table.note("it sums up a whole capture, so it is read as one user's scan.")
         return whole_file
-    receivers = [c for c, key in enumerate(table.keys) if key in _RECEIVER and c not in slots[0]]
-    if scans := evidence.having("scan") + receivers:
-        return _by(table, _within_walks(evidence, scans[0]), True)
-    columns = _samples(evidence, slots[0])
-    if not columns:
-        is_one_scan = len(table.labels(slots[0].station).names) == table.num_rows
-        if is_one_scan and evidence.fits(slots[0].value) and not any(_positions(evidence)):
-            table.note("each station is listed once, so the file is read as one user's scan.")
-            return whole_file
-        raise Question(
-            f"{table.name} has a link in each row, but nothing shows which rows were heard by one "
-            "user. Name the column, or several, with --user-column.",
-            "user_column",
-        )
-    found = _by(table, columns, False)
-    table.note(f"no column names the users, so there is {found.chosen}.")
-    return found
-
-
-def _samples(evidence: Evidence, slot: Slot) -> list[int]:
-    """The columns that mark a scan of several stations, or a moment of a phone's log; or none."""
-    table, times = evidence.table, _times(evidence)
-    if evidence.layout.users == "time" and times:
-        return times[0]
-    stations, word = table.labels(slot.station), evidence.columns[slot.station].word
-    is_cellular = word in roles.LOCAL_ID + roles.GLOBAL_ID or "rsrp" in table.keys[slot.value]
-    places = [[column] for column in evidence.having("place")]
-    for columns in (*times, *_positions(evidence), *places):
-        users = _joined(table, columns)
-        links = len(np.unique(users.codes.astype(np.int64) * table.num_rows + stations.codes))
-        may_repeat = columns not in times and not is_cellular  # as at a fingerprint's point
+    times = _times(evidence)
+    if named := _named(evidence, slots[0]):
+        users = _by(table, named)
+        if is_cellular and times and table.num_rows >= _SCAN_REPEATS * _links(users, stations):
+            moments = _by(table, [*named, *times[0]])
+            if len(moments.labels.names) == table.num_rows:
+                raise _no_scans(table, "serving")
+        return users
+    for users in _samples(evidence, times):
+        links = _links(users, stations)
+        may_repeat = users.columns not in times and not is_cellular  # as at a fingerprint's point
         is_scan = may_repeat or table.num_rows <= _SCAN_REPEATS * links
-        if is_scan and users.names and links >= _SCAN_STATIONS * len(users.names):
-            return columns
-    # Without times, rows that each have a cell of their own may be the cells' own positions.
-    moments = times or [*_positions(evidence)] * (len(stations.names) < table.num_rows)
-    return moments[0] if is_cellular and moments else []
-
-
-def _joined(table: Table, columns: list[int]) -> Labels:
-    return functools.reduce(lambda a, b: a.paired(b, " "), map(table.labels, columns))
-
-
-def _by(table: Table, columns: list[int], are_listed: bool) -> Users:
-    table.used |= {*columns}
-    named = " and ".join(map(table.heading, columns))
-    return Users(
-        _joined(table, columns), columns, are_listed, f"one for each value of column {named}"
+        if is_scan and users.labels.names and links >= _SCAN_STATIONS * len(users.labels.names):
+            table.note(f"no column names the users, so there is {users.rule}.")
+            return users
+    is_each_once, has_positions = len(stations.names) == table.num_rows, any(_positions(table))
+    if is_cellular and (times or (has_positions and not is_each_once)):
+        raise _no_scans(table, "serving")
+    if is_each_once and evidence.fits(slots[0].value) and not has_positions:
+        table.note("each station is listed once, so the file is read as one user's scan.")
+        return whole_file
+    listed = " It looks like a list of devices, each where it was heard best." * is_each_once
+    raise Question(
+        f"{table.name} has a link in each row, but nothing shows which rows were heard by one "
+        f"user.{listed} {exports.WHOLE_SCANS} If some columns do mark a scan, name them with "
+        "--user-column.",
+        "user_column",
     )
+
+
+def _no_scans(table: Table, kind: str) -> Question:
+    export = f" In this export of {table.export.name}," if table.export.name else " In it,"
+    return Question(
+        f"{table.name} can give no coverage or SINR.{export} {exports.NO_SCANS[kind]}. "
+        f"{exports.WHOLE_SCANS} To read the rows all the same, group them with --user-column.",
+        "user_column",
+    )
+
+
+def _by(table: Table, columns: list[int]) -> Users:
+    labels = functools.reduce(lambda a, b: a.paired(b, " "), map(table.labels, columns))
+    named = " and ".join(map(table.heading, columns))
+    return Users(labels, columns, f"one for each value of column {named}")
+
+
+def _links(users: Users, stations: Labels) -> int:
+    return len(stations.tally(users.labels.codes).counts)
+
+
+def _named(evidence: Evidence, slot: Slot) -> list[int]:
+    """The columns headed as users or scans. A device that moves is a user at each scan or place."""
+    table = evidence.table
+    receivers = [c for c, key in enumerate(table.keys) if key == "rx" and c not in slot]
+    scans = [_within_walks(evidence, column) for column in evidence.having("scan") + receivers]
+    if (user := table.find("user")) is None:
+        return scans[0] if scans else []
+    if table.keys[user].startswith(("user", "ue", "point")):
+        return [user]
+    for finer in [*scans[:1], *_positions(table)]:
+        if finer in scans or len(_by(table, [user, *finer]).labels.names) > _MOVES * len(
+            table.labels(user).names
+        ):
+            table.note(f"each {table.heading(user)} moves, so it is a user wherever it measured.")
+            return [user, *finer]
+    return [user]
+
+
+def _samples(evidence: Evidence, times: list[list[int]]) -> Iterator[Users]:
+    """The ways to group rows into scans. Positions come late, as a logger repeats stale ones."""
+    table = evidence.table
+    for columns in times:
+        yield (moments := _by(table, columns))
+        yield Users(_bursts(moments.labels), columns, moments.rule.replace("value", "burst", 1))
+    for columns in (*_positions(table), *([column] for column in evidence.having("place"))):
+        yield _by(table, columns)
+
+
+def _bursts(moments: Labels) -> Labels:
+    """Times that follow closely, under the name of the first."""
+    days: dict[str, int] = {}
+
+    def seconds(text: str) -> float:
+        if clock := _CLOCK.match(text):
+            day = days.setdefault(clock[1], len(days))
+            return 1e6 * day + 3600 * int(clock[2]) + 60 * int(clock[3]) + float(clock[4])
+        number = cells.number(text.rpartition(" ")[2])
+        return next((number / unit for unit in (1e9, 1e6, 1e3) if number > 1e9 * unit), number)
+
+    times = np.array([*map(seconds, moments.names)])
+    order = np.argsort(times, kind="stable")
+    is_first = ~(np.diff(times[order], prepend=-np.inf) < _BURST_SECONDS)
+    first = order[is_first][is_first.cumsum() - 1][np.argsort(order)]
+    return Labels(moments.codes, [moments.names[place] for place in first]).spelt(str)
 
 
 def _within_walks(evidence: Evidence, column: int) -> list[int]:
     """A column, with the walk and the date if its values start again in each."""
     table = evidence.table
-    outer = {*evidence.having("group")[:1], table.find(("date",))} - {None, column}
+    outer = [c for c in (evidence.best("group"), table.find("date")) if c not in (None, column)]
     return [
         *(c for c in outer if c is not None and table.labels(column).strays(table.labels(c))),
         column,
@@ -113,24 +160,8 @@ def _times(evidence: Evidence) -> list[list[int]]:
     return [_within_walks(evidence, column) for column in times]
 
 
-def _positions(evidence: Evidence) -> Iterator[list[int]]:
-    table = evidence.table
-    for pair in ((roles.LONGITUDE, roles.LATITUDE), (roles.X, roles.Y)):
-        found = [table.find(role) for role in (*pair, (*roles.FLOOR, "z"))]
+def _positions(table: Table) -> Iterator[list[int]]:
+    for pair in (("longitude", "latitude"), ("x", "y")):
+        found = [*map(table.find, pair), table.find("floor", "z")]
         if None not in found[:2]:
             yield [column for column in found if column is not None]
-
-
-def _doubt_moving_device(evidence: Evidence, column: int) -> None:
-    """The rows of a device that moves would be averaged into one user who is nowhere."""
-    table = evidence.table
-    if table.keys[column].startswith(("user", "ue", "point")):
-        return
-    for position in _positions(evidence):
-        if len(_joined(table, [column, *position]).names) > _MOVES * len(
-            table.labels(column).names
-        ):
-            names = ",".join(table.names[c] for c in (column, *position))
-            problem = f"{table.name}: each {table.heading(column)} is one user, though it moves."
-            table.advise(suggest(f"{problem} For a user at each place, pass", user_column=names))
-            return

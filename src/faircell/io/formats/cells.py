@@ -17,7 +17,7 @@ from faircell.io.formats.frames import FORMULA_START
 from faircell.validation import Floats
 
 TEXT = np.dtypes.StringDType()
-UNITS = ("", "dbm", "db", "dbw", "w", "mw", "m")
+UNITS = ("", "dbm", "dbw", "dbi", "db", "mw", "w", "m", "ft", "°", "%")
 NOT_A_NUMBER, AMBIGUOUS = -1, -2  # in place of a unit's index
 BLANKS = frozenset(
     ("", "-", "--", "---", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n")
@@ -28,14 +28,14 @@ USUAL_MARKERS = (0, -1, 99, 100, 127, 200, 255, 999, 9999, 99999, 32767, 65535, 
 USUAL_MARKERS += (-200, -255, -999, -9999, -99999, -32768, -(2**31))  # type: ignore[assignment]
 
 _UNKNOWN_IDS = ("-1", str(2**28 - 1), str(2**31 - 1), str(2**63 - 1))
-_CHUNK = 65_536
+_CHUNK, _SAMPLE = 65_536, 200_000
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff")
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
-_NUMBER = re.compile(r"'?([+-]?) ?([\d.,][\d.,' ]{0,400})(e[+-]?\d+)? ?(dbm|dbw|db|mw|w|m)?")
+_NUMBER = re.compile(rf"'?([+-]?) ?([\d.,][\d.,' ]{{0,400}})(e[+-]?\d+)? ?({'|'.join(UNITS)})")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
 _SIMPLE = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -58,10 +58,17 @@ class Parsed(NamedTuple):
 
 @dataclass(eq=False)
 class Coded:
-    """A column of text as an index into its distinct cells, which are then parsed only once."""
+    """A column of text as an index into its `words`, which are then parsed only once."""
 
     codes: Any
     words: Any
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> Coded:
+        """From its cells."""
+        index: dict[str, int] = {}
+        codes = np.array([index.setdefault(text, len(index)) for text in texts], np.int32)
+        return cls(codes, np.array([*index], TEXT))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -69,10 +76,24 @@ class Coded:
     def __getitem__(self, rows: Any) -> Any:
         return self.words[self.codes[rows]]
 
+    def holds(self, text: str) -> Any:
+        """A mask of the cells that hold just this."""
+        return (self.words == text)[self.codes]
 
-def equal(column: Any, text: str) -> Any:
-    """A mask of the cells of a column of text that hold just this."""
-    return (column.words == text)[column.codes] if isinstance(column, Coded) else column == text
+    def kept(self, rows: Any) -> Coded:
+        """Some rows, with only their words, in the order of appearance."""
+        codes = self.codes[rows]
+        first = np.full(len(self.words), len(codes), np.int32)
+        first[codes[::-1]] = np.arange(len(codes), dtype=np.int32)[::-1]
+        order = np.argsort(first, kind="stable")
+        place = np.empty(len(order), np.int32)
+        place[order] = np.arange(len(order))
+        return Coded(place[codes], self.words[order[first[order] < len(codes)]])
+
+    def put(self, rows: Any, cells: Coded) -> None:
+        """Replace the cells of some rows."""
+        self.codes[rows] = cells.codes + len(self.words)
+        self.words = np.concatenate([self.words, cells.words])
 
 
 def marks_of(cells: Iterable[str], decimal: str | None, separator: str | None) -> Marks:
@@ -99,6 +120,12 @@ def markers_of(missing: Any) -> frozenset[str]:
     """What the option `missing` declares to mean "not heard", from one value or a list."""
     listed = [] if missing is None else [missing] if np.ndim(missing) == 0 else missing
     return frozenset(str(marker).strip().casefold() for marker in listed)
+
+
+def ordinary(numbers: Floats) -> Floats:
+    """A sample of the numbers, without blanks and usual markers."""
+    flat = numbers.flat[:: max(1, numbers.size // _SAMPLE)]
+    return flat[np.isfinite(flat) & ~np.isin(flat, USUAL_MARKERS)]
 
 
 def _plain(cell: str) -> str:

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from faircell.errors import InputError
-from faircell.io import limits
+from faircell.io import exports, limits
 from faircell.io.formats import matlab, octave
 from faircell.io.formats.files import File, decoding
 
@@ -21,12 +21,12 @@ ARRAY_FORMATS = {
     "npy": "NumPy array",
     "npz": "NumPy archive",
     "mat": "MATLAB file",
-    "mat4": "MATLAB file",
     "octave": "Octave text file",
     "mat73": "MATLAB 7.3 file",
     "hdf5": "HDF5 file",
 }
-_MATLAB_KINDS = {"cell": "cell array", "char": "text"}
+OBJECT = "MATLAB object"
+_MATLAB_KINDS = {"cell": "cell array", "char": "text", "struct": "struct", "sparse": "sparse"}
 _MATLAB_CLASS = re.compile(r"|double|single|logical|u?int\d+|cell|char|struct")  # not an object's
 
 
@@ -38,7 +38,7 @@ class Variable(NamedTuple):
     load: Callable[[], Any]
 
 
-_OBJECT = Variable((), matlab.OBJECT, lambda: np.empty(0))
+_OBJECT = Variable((), OBJECT, lambda: np.empty(0))
 
 
 def loaded(value: Any) -> Variable:
@@ -51,12 +51,12 @@ def loaded(value: Any) -> Variable:
 
 def read_variables(file: File) -> dict[str, Variable]:
     """Every variable of an array file, with MATLAB's axes as MATLAB shows them."""
-    lister = {"npy": _npy, "npz": _npz, "mat": _mat, "mat4": _mat4, "octave": _octave}.get(
-        file.format, _hdf5
-    )
+    lister = {"npy": _npy, "npz": _npz, "mat": _mat, "octave": _octave}.get(file.format, _hdf5)
     guard = partial(decoding, file.name, ARRAY_FORMATS[file.format])
     with guard():
-        return {name: found._replace(load=guard()(found.load)) for name, found in lister(file)}
+        variables = {name: found._replace(load=guard()(found.load)) for name, found in lister(file)}
+    exports.refuse_unusable(file.name, "\n".join(variables))
+    return variables
 
 
 def sparse_matrix(what: str, layout: str, shape: Any, *parts: Any) -> Any:
@@ -131,38 +131,39 @@ def _npz(file: File) -> Iterator[tuple[str, Variable]]:
 
 
 def _mat(file: File) -> Iterator[tuple[str, Variable]]:
-    def load(element: matlab.Element) -> Any:
-        what, shape = f'{file.name}, variable "{element.name}"', element.shape
-        limits.check(what, max(shape, default=0), limits.SIDE, "rows or columns")
-        if element.kind != "sparse":
-            limits.check_array(what, shape)
-        with warnings.catch_warnings(action="ignore"):
-            value = matlab.load(file.stream, element)
-        if hasattr(value, "tocsc"):
-            value = value.tocsc()
-            return sparse_matrix(what, "csc", shape, value.data, value.indices, value.indptr)
-        return _cell_texts(value)
+    from scipy.io import matlab as scipy_matlab
 
-    for element in list(matlab.elements(file.stream, file.size)):
-        if element.kind == "struct" and math.prod(element.shape) == 1:
-            record = load(element)
-            for field in record.dtype.names or ():
-                value = _cell_texts(record[field].item())
-                yield f"{element.name}.{field}", _OBJECT if value.dtype.names else loaded(value)
-        else:
-            yield element.name, Variable(element.shape, element.kind, partial(load, element))
-
-
-def _mat4(file: File) -> Iterator[tuple[str, Variable]]:
-    from scipy.io import loadmat, whosmat
-
-    for name, shape, kind in whosmat(file.stream):
+    def load(name: str, stream: IO[bytes], shape: tuple[int, ...], is_dense: bool) -> Any:
         what = f'{file.name}, variable "{name}"'
-        limits.check(what, max(shape), limits.SIDE, "rows or columns")
-        limits.check_array(what, shape if kind != "sparse" else ())
-        file.stream.seek(0)
-        value = loadmat(file.stream, variable_names=[name])[name]
-        yield name, loaded(value.tocsr() if kind == "sparse" else value)
+        limits.check(what, max(shape, default=0), limits.SIDE, "rows or columns")
+        limits.check_array(what, shape * is_dense)
+        with warnings.catch_warnings(action="ignore"):
+            value = scipy_matlab.loadmat(stream, variable_names=[name])[name]
+        if not hasattr(value, "tocsc"):
+            return _cell_texts(value)
+        value = value.tocsc()
+        return sparse_matrix(what, "csc", shape, value.data, value.indices, value.indptr)
+
+    stated = matlab.stated_count(file.stream.read(128))
+    # SciPy cannot list a file that holds an object, so each variable is made a file of its own.
+    is_level_5 = scipy_matlab.matfile_version(file.stream)[0]
+    parts = scipy_matlab.varmats_from_mat(file.stream) if is_level_5 else [("", file.stream)]
+    if len(parts) < stated:
+        raise ValueError(f"it ends before the last {stated - len(parts)} of its variables")
+    for label, stream in parts:
+        if label == "None":
+            yield load(label, stream, (), False).item()[0].decode(), _OBJECT
+            continue
+        for name, shape, of_class in scipy_matlab.whosmat(stream):
+            kind = _MATLAB_KINDS.get(of_class, "numbers")
+            later = partial(load, name, stream, shape, kind != "sparse")
+            if kind == "struct" and math.prod(shape) == 1:
+                for field in (record := later()).dtype.names or ():
+                    value = _cell_texts(record[field].item())
+                    yield f"{name}.{field}", _OBJECT if value.dtype.names else loaded(value)
+            elif not name.startswith("__"):  # as that of the objects' contents does
+                is_data = kind == "sparse" or _MATLAB_CLASS.fullmatch(of_class)
+                yield name, Variable(shape, kind, later) if is_data else _OBJECT
 
 
 def _octave(file: File) -> Iterator[tuple[str, Variable]]:
@@ -182,7 +183,7 @@ def _cell_texts(cells: Any) -> Any:
 def _hdf5(file: File) -> Iterator[tuple[str, Variable]]:
     import h5py
 
-    root = h5py.File(file.stream, "r")
+    root = file.closing.enter_context(h5py.File(file.stream, "r"))
     items: dict[str, Any] = {}
     # This visits no soft or external links, so no other file is opened.
     root.visititems(items.__setitem__)

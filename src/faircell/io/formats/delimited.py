@@ -1,51 +1,57 @@
-"""CSV, TSV and white-space text."""
+"""CSV, TSV and white-space text. CleverCSV tells the separator, and Arrow parses the rows."""
 
 from __future__ import annotations
 
-import csv
-import functools
-import io
-import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from faircell.errors import InputError
 from faircell.io import limits
-from faircell.io.formats import cells, rows
+from faircell.io.formats import cells, framing
 from faircell.io.formats.files import File
 from faircell.io.formats.table import Table
-from faircell.io.formats.text import encoding_of
+from faircell.io.formats.text import read_text
 from faircell.io.options import Options
+from faircell.validation import Integers
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\s*', re.IGNORECASE)
-_TWO_NUMBERS = re.compile(r"\d\s+[-+\u2212]\d|^\d+\s+\d+$")
-_SHORTCUT_BYTES, _SHORTCUT_COLUMNS = 2**22, 40  # from this size, and up to this width
-_FIELD = re.compile(r'"([^"]*)"|(\S+)')
+_DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]* *(?=[\r\n])', re.IGNORECASE)
+# Between spaces: a quoted text, or a word with any comment sign before it and any unit after it.
+_WORD = re.compile(r'"[^"]*"|(?:^[#%] +)?\S+(?:(?<=\d) +dBm?\b| +[(\[]dBm?[)\]])?', re.IGNORECASE)
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 400
 
 
 def read_delimited(file: File, options: Options) -> Table:
     """The table in a text file, whatever its encoding and separator."""
-    encoding = encoding_of(file)
-    is_large = file.size >= _SHORTCUT_BYTES and encoding.startswith("utf-8")
     _check_size(file)
-    stream = io.TextIOWrapper(file.stream, encoding=encoding, errors="replace", newline="")
-    try:
-        first = list(itertools.islice(stream, 60))
-        if first and (declared := _DECLARED.fullmatch(first[0])):
-            separator, first[0] = declared[1], "\n"
-        else:
-            separator = _separator(first)
-        lines = _split(file.name, itertools.chain(first, stream), separator)
-        shortcut = functools.partial(_regular, file, separator) if is_large else None
-        table = rows.gather(file.name, lines, options, separator, shortcut)
-    finally:
-        stream.detach()
-    table.description = f"text, separated by {_SEPARATORS[separator]}"
-    return table
+    text = read_text(file)
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() :]
+    separator = declared[1] if declared else _separator(_sample(text))
+    if separator == " ":
+        text = "\n".join("\t".join(_WORD.findall(line)) for line in text.splitlines())
+    elif ' "' in text:  # Arrow takes a quotation mark for one only at the start of a cell.
+        text = re.sub(f'(?<=[{separator}]) +"', '"', text)
+    delimiter = separator.replace(" ", "\t")
+    widths = Counter(line.count(delimiter) + 1 for line in _sample(text))
+    content = text.encode() + b"\n"
+    del text
+    columns, row_widths = _rows(file.name, content, delimiter, max(widths, key=widths.__getitem__))
+    grid = Table(file.name, [""] * len(columns), columns, _lines(file.name, columns, delimiter))
+    grid.description = f"text, separated by {_SEPARATORS[separator]}"
+    return framing.framed(grid, row_widths, options, separator)
+
+
+def coded(column: Any) -> cells.Coded:
+    """One of Arrow's dictionary columns."""
+    column = column.combine_chunks()
+    words = ["" if word is None else str(word).strip() for word in column.dictionary.to_pylist()]
+    codes = column.indices.fill_null(len(words)) if column.null_count else column.indices
+    # to_numpy would import pandas.
+    return cells.Coded(np.from_dlpack(codes), np.array([*words, ""], cells.TEXT))
 
 
 def _check_size(file: File) -> None:
@@ -56,112 +62,96 @@ def _check_size(file: File) -> None:
         unbroken = 0 if found else unbroken + len(chunk)
         limits.check(f"A line of {file.name}", unbroken, limits.LINE_BYTES, "bytes")
         breaks += found
-        separators += max(map(chunk.count, (b"\t", b";", b","))) or chunk.count(b" ") // 4
+        present = [mark for mark in (b"\t", b";", b",", b"|") if mark in chunk]
+        separators += max(map(chunk.count, present), default=0) or chunk.count(b" ") // 4
         limits.check(file.name, separators + breaks, limits.TABLE_CELLS, "cells")
-    file.stream.seek(0)
 
 
-def _regular(file: File, separator: str, line: int, width: int) -> tuple[list[Any], Any] | None:
-    """The columns from a line on, by Arrow's parser, if each line is just one row of data."""
-    if separator == " " or not 1 < width <= _SHORTCUT_COLUMNS:
-        return None
-    import pyarrow as pa
-    from pyarrow import csv as arrow
-
-    position = file.stream.tell()
-    file.stream.seek(0)
-    content = file.stream.read()
-    file.stream.seek(position)
-    end = len(content[-200:].rstrip(b"\r\n")) - 200
-    count = content.count(b"\n", 0, end or None) + 2 - line
-    names = [str(place) for place in range(width)]
-    try:
-        parsed = arrow.read_csv(
-            pa.py_buffer(content),
-            arrow.ReadOptions(use_threads=False, skip_rows=line - 1, column_names=names),
-            arrow.ParseOptions(delimiter=separator),
-            arrow.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    del content
-    columns: list[Any] = []
-    for chunks in parsed.columns:
-        coded = chunks.combine_chunks()
-        words = [word.strip() for word in coded.dictionary.to_pylist()]
-        has_comments = not columns and any(word[:1] in "#%`" for word in words)
-        if len(coded) != count or has_comments or any(word[:1] == '"' for word in words):
-            return None
-        codes = np.from_dlpack(coded.indices)  # to_numpy would import pandas
-        columns.append(cells.Coded(codes, np.array(words, cells.TEXT)))
-    return columns, np.arange(line, line + count)
+def _sample(text: str) -> list[str]:
+    """The first lines that are neither blank nor comments."""
+    lines = (line[0] for line in re.finditer(r"[^\r\n]+", text))
+    filled = (line for line in lines if line.strip() and line[0] not in "#%`")
+    return [line for line, _ in zip(filled, range(_SAMPLE_LINES), strict=False)] or [""]
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that splits most lines, and leaves the fewest others inside the cells."""
-    sample = [line[:5000].strip("\r\n") for line in lines if line.strip() and line[0] not in "#%"]
-    best, best_score = " ", 0.0
-    for separator in "\t;|,":
-        split = [
-            [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
-            for line in sample
-        ]
-        several = [row for row in split if len(row) > 1]
-        found = [cell for row in several for cell in row if cell]
-        if not found or 2 * len(several) < min(len(sample), 4) or len(split[-1]) + len(several) < 3:
-            continue
-        if 2 * len(several) < len(sample) and not any(len(row) > 1 for row in split[-3:]):
-            continue
-        clean = sum(
-            separator in cell  # so it was quoted
-            or cells.is_number(cell)
-            or not (re.search("[\t;|,]", cell) or _TWO_NUMBERS.search(cell))
-            for cell in found
-        )
-        score = clean / len(found) * len(several) / len(sample)
-        if clean > 0.7 * len(found) and score > best_score + 0.02:
-            best, best_score = separator, score
-    return best
+    """Of the marks in at least half of the lines, the one that makes the most regular table."""
+    lines = [line.strip(" ") for line in lines]
+    usual = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in lines) >= len(lines)]
+    if len(usual) < 2 or set(usual) - {",", " "} == {"\t"}:
+        return usual[0] if usual else " "
+    import clevercsv
+
+    rows = [line[:_SAMPLE_CHARACTERS] for line in lines if sum(mark in line for mark in usual)]
+    dialect = clevercsv.Sniffer().sniff(re.sub(" +", " ", "\n".join(rows)), delimiters=usual)
+    return dialect.delimiter if dialect and dialect.delimiter in usual else usual[0]
 
 
-def _split(name: str, lines: Iterable[str], separator: str) -> Iterator[rows.Line]:
-    if separator == " ":
-        yield from enumerate(map(_words, lines), start=1)
-        return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    end = 0
-    try:
-        for row in reader:
-            start, end = end + 1, reader.line_num
-            if end > start and _swallows_rows(row, separator):
-                raise csv.Error("a quotation mark is never closed")
-            yield start, row
-    except csv.Error as error:
-        line = start if end == reader.line_num else end + 1
-        raise InputError(f"{name}, line {line}: {error}.") from None
+def _parse(content: bytes, delimiter: str, width: int) -> tuple[list[cells.Coded], list[Any]]:
+    """The rows of this width, and Arrow's account of each other row."""
+    import pyarrow as pa
+    from pyarrow import csv
 
+    others, names = [], [*map(str, range(width))]
 
-def _swallows_rows(row: list[str], separator: str) -> bool:
-    """Whether a quoted cell runs over what are plainly further rows."""
-    later = [line for cell in row for line in cell.splitlines()[1:]]
-    return any(
-        separator in line and any(map(cells.is_number, line.split(separator))) for line in later
+    def set_aside(row: Any) -> str:
+        others.append(row)
+        return "skip"
+
+    parsed = csv.read_csv(
+        pa.py_buffer(content),
+        csv.ReadOptions(use_threads=False, column_names=names, block_size=2 * limits.LINE_BYTES),
+        csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())),
+            check_utf8=False,
+        ),
     )
+    return [*map(coded, parsed.columns)], others
 
 
-def _words(line: str) -> list[str]:
-    words = [a or b for a, b in _FIELD.findall(line)] if '"' in line else line.split()
-    if words and words[0] in ("#", "%"):
-        return [" ".join(words[:2]), *words[2:]]
-    if "db" not in line.lower():
-        return words
-    joined: list[str] = []
-    for word in words:
-        is_unit = word.strip("()[]").lower() in ("db", "dbm")
-        if joined and is_unit and (word[0] in "([" or cells.is_number(joined[-1])):
-            joined[-1] += f" {word}"
-        else:
-            joined.append(word)
-    return joined
+def _rows(
+    name: str, content: bytes, delimiter: str, usual_width: int
+) -> tuple[list[cells.Coded], Integers]:
+    """All rows, padded to the widest, and how many cells each had."""
+    limits.check(name, usual_width, limits.TABLE_COLUMNS, "columns")
+    usual, others = _parse(content, delimiter, usual_width)
+    widths = np.full(len(usual[0]) + len(others), usual_width)
+    if not others:
+        return usual, widths
+    places = np.array([row.number - 1 for row in others])
+    widths[places] = [row.actual_columns for row in others]
+    limits.check(name, widest := int(widths.max()), limits.TABLE_COLUMNS, "columns")
+    limits.check(name, widest * len(widths), limits.TABLE_CELLS, "cells")
+    padded = "".join(f"{row.text}{delimiter * (widest - row.actual_columns)}\n" for row in others)
+    unusual, unclosed = _parse(padded.encode(), delimiter, widest)
+    if unclosed or len(unusual[0]) != len(others):
+        raise InputError(f"{name}, line {others[-1].number}: a quotation mark is never closed.")
+    is_usual, columns = widths == usual_width, []
+    for place in range(widest):
+        column = cells.Coded(np.zeros(len(widths), np.int32), np.array([""], cells.TEXT))
+        if place < usual_width:
+            column.put(is_usual, usual[place])
+        column.put(places, unusual[place])
+        columns.append(column)
+    return columns, widths
+
+
+def _lines(name: str, columns: list[cells.Coded], delimiter: str) -> Integers:
+    """Where each row starts. A quoted cell may hold line breaks, but not rows of numbers."""
+    lines = np.arange(1, len(columns[0]) + 1)
+    for column in columns:
+        breaks = np.strings.count(column.words, "\n")
+        for word in np.flatnonzero(breaks):
+            later = (line.split(delimiter) for line in column.words[word].splitlines()[1:])
+            if any(len(row) > 1 and any(map(cells.is_number, row)) for row in later):
+                line = lines[np.argmax(column.codes == word)]
+                raise InputError(f"{name}, line {line}: a quotation mark is never closed.")
+        if breaks.any():
+            lines[1:] += breaks[column.codes[:-1]].cumsum()
+    return lines

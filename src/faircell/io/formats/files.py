@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from faircell.errors import InputError, name_some
-from faircell.io import limits
+from faircell.io import exports, limits
 
 PathLike = str | os.PathLike[str]
 
@@ -34,12 +34,12 @@ _SIGNATURES = {
     b"PAR1": "parquet",
     b"\x89HDF": "hdf5",
     b"MATLAB 5.0": "mat",
+    b"\xd0\xcf\x11\xe0": "workbook",
 }
 _OCTAVE_TEXT = re.compile(rb"([#%].*\s+)?[#%] name: .*\n[#%] type: ")
 _PICKLE = "a Python pickle, which is never opened because it can run code. Use numpy.savez"
 _OUT_OF_MEMORY = "is too large for the memory that is free."
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     b"Octave-1-": "in Octave's own binary format. Use save -v7",
     b"%PDF": "a PDF document. Export the table as CSV",
     **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
@@ -53,6 +53,7 @@ class File:
     name: str
     stream: IO[bytes]
     format: str
+    closing: ExitStack  # of what a library opens on the stream, which must be closed before it
 
     @property
     def size(self) -> int:
@@ -75,7 +76,7 @@ def opened(path: PathLike | File) -> Iterator[File]:
     with ExitStack() as stack:
         with decoding(name, "file"):
             stream = _uncompressed(name, _seekable(name, path, stack), stack)
-            file = File(name, stream, _format(name, stream))
+            file = File(name, stream, _format(name, stream), stack)
             stream.seek(0)
         try:
             yield file
@@ -159,8 +160,9 @@ def _uncompressed(name: str, stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 def _zip_format(name: str, stream: IO[bytes]) -> str | None:
     members = zipfile.ZipFile(stream).namelist()
+    exports.refuse_unusable(name, "\n".join(members))
     if "xl/workbook.xml" in members:
-        return "xlsx"
+        return "workbook"
     if "content.xml" in members:
         raise InputError(f"{name} is an OpenDocument file. Save it as .xlsx or CSV.")
     return "npz" if any(member.endswith(".npy") for member in members) else None
@@ -183,7 +185,7 @@ def _format(name: str, stream: IO[bytes]) -> str:
     if start.startswith(b"PK\x03\x04"):
         return _zip_format(name, stream) or "text"
     if name.lower().endswith(".mat") and b"\0" in start:
-        return "mat4" if 0 in start[:4] else "mat"  # Level 4 has no signature.
+        return "mat"  # Level 4 has no signature.
     # Dropping zeros and byte-order marks lets one test serve UTF-8, UTF-16 and UTF-32.
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     named_json = any(part in (".json", ".jsonl", ".ndjson") for part in Path(name.lower()).suffixes)

@@ -7,13 +7,15 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
+from faircell.io.headings import heading, words
 from faircell.io.options import Question
 
 Row = list[str]
 _TITLE_ROWS = 40
-_NUMBERS = re.compile(r"-[\d.]+(, ?-[\d.]+)+")  # several levels in one field
-_UNIT = re.compile(r"[(\[]\D{1,12}[)\]]|db[mw]?|m?w|k?m|deg|degrees|°|s|[kmg]?hz|linear|units?")
+_UNIT = re.compile(
+    r"[(\[]\D{1,12}[)\]]|db[mwi]?|m?w|k?m|met(re|er)s|ft|deg|degrees|°|m?s|[kmg]?hz|%|linear|units?"
+)
 
 
 def extent(row: Row) -> int:
@@ -55,7 +57,7 @@ def _named_header(rows: Sequence[Row], width: int, markers: frozenset[str]) -> i
     """The row of words that lies above the numbers and best fits their width."""
     candidates = []
     for place, row in enumerate(rows[:_TITLE_ROWS]):
-        if any(cells.is_number(cell) or _NUMBERS.fullmatch(cell) for cell in row):
+        if any(map(cells.is_number, row)):
             if not _is_title(row, width):
                 break
         elif sum(_is_word(cell, markers) for cell in row) >= min(2, width - (not row[0])):
@@ -66,7 +68,7 @@ def _named_header(rows: Sequence[Row], width: int, markers: frozenset[str]) -> i
 
     def fit(place: int) -> tuple[bool, bool, int, int]:
         row = rows[place]
-        is_known = any(roles.key(cell) in roles.USER + roles.STATION for cell in row)
+        is_known = any(heading(cell).key in words("user", "station") for cell in row)
         return len(row) == len(rows[-1]), is_known, min(_filled(row), width), place
 
     wide_enough = [
@@ -83,7 +85,8 @@ def is_units_row(row: Row) -> bool:
     if not row[0] and set(row) == {"", "-"}:
         return True
     filled = [cell.lower() for cell in row if not cells.is_blank(cell)]
-    return any(filled[not cells.is_blank(row[0]) :]) and all(map(_UNIT.fullmatch, filled))
+    is_a_name = filled == [row[0].lower()] and len(row[0]) < 2  # of a user who hears nobody
+    return bool(filled) and not is_a_name and all(map(_UNIT.fullmatch, filled))
 
 
 def _is_numbered_header(
@@ -92,7 +95,7 @@ def _is_numbered_header(
     """Whether a first row with numbers in it is a header, as one of cell ids is."""
     if not body:
         return False
-    if roles.key(first[0]) in roles.NAMING:
+    if heading(first[0]).key in words("user", "station", "label"):
         return True
     numeric = [
         place
@@ -100,13 +103,13 @@ def _is_numbered_header(
         if not cells.is_blank(cell)
         and any(place < len(row) and cells.is_number(row[place]) for row in body)
     ]
-    words = [place for place in numeric if _is_word(first[place], markers)]
-    ids = [first[place] for place in numeric if place not in words]
+    named = [place for place in numeric if _is_word(first[place], markers)]
+    ids = [first[place] for place in numeric if place not in named]
     if not all(cell.isascii() and cell.isdigit() for cell in ids) or len(set(ids)) < len(ids):
         return False
-    is_unlike = _unlike_ids([place for place in numeric if place not in words], body)
-    if words or not ids:
-        return bool(words) and (len(words) > 1 or not ids or is_unlike)
+    is_unlike = _unlike_ids([place for place in numeric if place not in named], body)
+    if named or not ids:
+        return bool(named) and (len(named) > 1 or not ids or is_unlike)
     counts_up = len(ids) > 2 and all(int(cell) - int(ids[0]) == n for n, cell in enumerate(ids))
     if not is_unlike:
         if not counts_up or int(ids[0]) != 0:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from faircell.io.formats import cells
 
-_CHUNK, _COUNTED_PAIRS = 65_536, 4_000_000
+_COUNTED_PAIRS = 4_000_000  # Up to so many, counting is far quicker than sorting.
 
 
 class Labels(NamedTuple):
@@ -23,16 +22,11 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, column: Any) -> Labels:
         """A column's names, in order of appearance."""
-        if isinstance(column, cells.Coded):
-            return cls(column.codes, column.words.tolist()).spelt(cells.clean_name)
-        raw: dict[Any, int] = defaultdict(itertools.count().__next__)
-        codes = np.empty(len(column), dtype=np.int32)
-        for start in range(0, len(column), _CHUNK):
-            chunk = column[start : start + _CHUNK]
-            if chunk.dtype.kind == "f":
-                chunk = np.where(np.isnan(chunk), np.array(""), chunk.astype(str))
-            codes[start : start + _CHUNK] = np.fromiter(map(raw.__getitem__, chunk.tolist()), "i4")
-        return cls(codes, list(raw)).spelt(cells.clean_name)
+        if not isinstance(column, cells.Coded):
+            numbers, codes = np.unique(column, return_inverse=True)
+            words = np.where(np.isnan(numbers), "", numbers.astype(cells.TEXT))
+            column = cells.Coded(codes, words).kept(slice(None))
+        return cls(column.codes, column.words.tolist()).spelt(cells.clean_name)
 
     @classmethod
     def chained(cls, parts: Sequence[Labels]) -> Labels:
@@ -45,17 +39,29 @@ class Labels(NamedTuple):
         """With each name respelt. Those that become equal are merged, and `""` is none."""
         index = {"": -1}
         merged = [index.setdefault(spell(name), len(index) - 1) for name in self.names]
+        if merged == [*range(len(merged))]:
+            return Labels(self.codes, list(index)[1:])
         return Labels(np.array([*merged, -1], dtype=np.int32)[self.codes], list(index)[1:])
 
     def paired(self, other: Labels, mark: str) -> Labels:
         """A label for each pair that occurs: both names around `mark`, or this one alone."""
-        width = len(other.names) + 1
-        both = np.where(self.codes < 0, -1, self.codes.astype(np.int64) * width + other.codes + 1)
-        pairs, first, codes = np.unique(both, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        ends = ["", *(mark + name for name in other.names)]
-        names = ["" if p < 0 else self.names[p // width] + ends[p % width] for p in pairs[order]]
-        return Labels(np.argsort(order)[codes], names).spelt(str)
+        width, ends = len(other.names) + 1, ["", *(mark + name for name in other.names)]
+        both = (self.codes + np.int64(1)) * width + other.codes + 1
+        pairs = cells.Coded(*_distinct(both, (len(self.names) + 1) * width)).kept(slice(None))
+        owners, others = (part.tolist() for part in np.divmod(pairs.words, width))
+        names = [
+            self.names[a - 1] + ends[b] if a else "" for a, b in zip(owners, others, strict=True)
+        ]
+        return Labels(pairs.codes, names).spelt(str)
+
+    def used(self) -> Labels:
+        """Without the names that no entry has."""
+        is_used = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        if is_used.all():
+            return self
+        return Labels(
+            self.codes, [name * bool(u) for name, u in zip(self.names, is_used, strict=True)]
+        ).spelt(str)
 
     def counts(self, kept: Any = True) -> dict[str, int]:
         """How many of the kept entries have each label, the commonest first."""
@@ -67,23 +73,16 @@ class Labels(NamedTuple):
         """A mask of the entries whose label passes a test."""
         return np.array([*map(test, self.names), False], dtype=bool)[self.codes]
 
-    def commonest(self, owners: Any, count: int) -> tuple[Labels, int]:
-        """Each owner's commonest label, and how many owners have several. Owner -1 is nobody."""
+    def tally(self, owners: Any) -> Tally:
+        """How often each owner has each label. Owner -1 is nobody."""
         kept, width = (owners >= 0) & (self.codes >= 0), max(1, len(self.names))
         both = owners[kept].astype(np.int64) * width + self.codes[kept]
-        if count * width <= _COUNTED_PAIRS:  # Counting is far quicker than sorting.
-            pairs = np.flatnonzero(counts := np.bincount(both))
-            counts = counts[pairs]
-        else:
-            pairs, counts = np.unique(both, return_counts=True)
-        owner, code = np.divmod(pairs[np.lexsort((-pairs, counts))], width)
-        codes = np.full(count, -1)
-        codes[owner] = code  # The last one written stays.
-        return Labels(codes, self.names), int(np.count_nonzero(np.bincount(owner) > 1))
+        codes, pairs = _distinct(both, both.max(initial=0) + 1)
+        return Tally(pairs // width, Labels(pairs % width, self.names), np.bincount(codes))
 
     def strays(self, other: Labels) -> int:
         """How many entries lack the other label that is commonest beside their own."""
-        usual = other.commonest(self.codes, len(self.names) + 1)[0].codes[self.codes]
+        usual = other.tally(self.codes).commonest(len(self.names) + 1).codes[self.codes]
         return int(
             np.count_nonzero((usual != other.codes) & (self.codes >= 0) & (other.codes >= 0))
         )
@@ -98,3 +97,36 @@ class Labels(NamedTuple):
         numbers = np.full(len(self.names) + 1, min(found, default=1) - 1)
         numbers[used] = found
         return numbers[self.codes]
+
+
+class Tally(NamedTuple):
+    """The labels that stations or users have in a table's rows, and in how many."""
+
+    owners: Any
+    labels: Labels
+    counts: Any
+
+    def commonest(self, count: int) -> Labels:
+        """The label of each of `count` owners; in a tie, the first in sorted order."""
+        rank = np.argsort(np.argsort(self.labels.names))[self.labels.codes]
+        order, codes = np.lexsort((-rank, self.counts)), np.full(count + 1, -1)
+        codes[self.owners[order]] = self.labels.codes[order]  # The last one written stays.
+        return Labels(codes[:count], self.labels.names)
+
+    def having(self, test: Callable[[str], Any], count: int) -> Any:
+        """A mask of the owners with any label that passes a test."""
+        return np.bincount(self.owners[self.labels.where(test)], minlength=count) > 0
+
+    def renumbered(self, index: Any) -> Tally:
+        """With each owner's place in `index`, and without those whose place is -1."""
+        kept = index[self.owners] >= 0
+        labels = Labels(self.labels.codes[kept], self.labels.names)
+        return Tally(index[self.owners[kept]], labels, self.counts[kept])
+
+
+def _distinct(numbers: Any, limit: int) -> tuple[Any, Any]:
+    """Each number's index into the distinct ones, and those. All lie below the limit."""
+    if limit > _COUNTED_PAIRS:
+        return np.unique(numbers, return_inverse=True)[::-1]
+    is_present = np.bincount(numbers) > 0
+    return (is_present.cumsum() - 1)[numbers], np.flatnonzero(is_present)

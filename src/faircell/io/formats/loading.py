@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError
-from faircell.io import limits
-from faircell.io.formats import cells, files
-from faircell.io.formats.delimited import read_delimited
+from faircell.io import exports, limits
+from faircell.io.formats import cells, files, framing
+from faircell.io.formats.delimited import coded, read_delimited
 from faircell.io.formats.table import Table
 from faircell.io.formats.text import load_json
 from faircell.io.formats.workbook import read_workbook
@@ -25,16 +25,15 @@ def is_frame(value: object) -> bool:
 def load_table(source: Any, options: Options) -> Table:
     """The table in a DataFrame or a file, open or not."""
     if is_frame(source):
-        return _frame_table(source)
+        return framing.tidied(_frame_table(source), options)
     with files.opened(source) as file:
-        if file.format != "xlsx":
+        if file.format != "workbook":
             options.refuse(("sheet",), f"{file.name} is not a workbook")
         if file.format == "json":
             return json_table(file.name, load_json(file), options)
-        if file.format == "parquet":
-            return _parquet_table(file)
-        if reader := {"text": read_delimited, "xlsx": read_workbook}.get(file.format):
-            return reader(file, options)
+        readers = {"text": read_delimited, "workbook": read_workbook, "parquet": _parquet_table}
+        if file.format in readers:
+            return framing.tidied(readers[file.format](file, options), options)
     raise InputError(f"{file.name} holds arrays, but a table is needed here, such as a CSV file.")
 
 
@@ -45,7 +44,9 @@ def _frame_table(frame: Any) -> Table:
     columns = [
         series.to_numpy()
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
-        else series.astype(object).where(series.notna(), "").to_numpy().astype(cells.TEXT)
+        else cells.Coded.of(
+            map(str.strip, map(str, series.astype(object).where(series.notna(), "")))
+        )
         for _, series in frame.items()
     ]
     return _table("the DataFrame", list(frame.columns), columns, "row", "DataFrame")
@@ -59,7 +60,7 @@ def _table(name: str, names: list[Any], columns: list[Any], word: str, descripti
     return Table(name, headings, columns, lines, word, description=description)
 
 
-def _parquet_table(file: files.File) -> Table:
+def _parquet_table(file: files.File, options: Options) -> Table:
     import pyarrow.parquet as pq
 
     with files.decoding(file.name, "Parquet file"):
@@ -69,37 +70,30 @@ def _parquet_table(file: files.File) -> Table:
         groups = map(declared.row_group, range(declared.num_row_groups))
         unpacked = sum(group.total_byte_size for group in groups)
         limits.check(file.name, unpacked, limits.TEXT_BYTES, "bytes when unpacked")
-        # Text stays a dictionary until its expanded size is known.
+        # Text stays a dictionary, since its expanded size is unknown.
         paths = [declared.schema.column(place).path for place in range(declared.num_columns)]
         content = pq.ParquetFile(file.stream, read_dictionary=paths).read(use_threads=False)
-        columns = [_parquet_column(file.name, column) for column in content.columns]
+        columns = [*map(_parquet_column, content.columns)]
     names = ["index" if name == "__index_level_0__" else name for name in content.column_names]
     return _table(file.name, names, columns, "row", "Parquet")
 
 
-def _parquet_column(name: str, column: Any) -> Any:
+def _parquet_column(column: Any) -> Any:
     import pyarrow as pa
 
     kind = column.type
     if pa.types.is_floating(kind) or (pa.types.is_integer(kind) and not column.null_count):
         return column.to_numpy()
     if pa.types.is_nested(kind):
-        return np.full(len(column), "(nested)", cells.TEXT)
-    parts, size = [np.empty(0, cells.TEXT)], 0
-    for chunk in column.chunks:
-        coded = chunk if pa.types.is_dictionary(kind) else chunk.dictionary_encode()
-        texts = ["" if cell is None else str(cell) for cell in coded.dictionary.to_pylist()]
-        words = np.array([*texts, ""], cells.TEXT)
-        codes = coded.indices.cast(pa.int32()).fill_null(-1).to_numpy()
-        size += int(np.strings.str_len(words)[codes].sum())
-        limits.check(name, size, limits.TEXT_BYTES, "bytes when unpacked")
-        parts.append(words[codes])
-    return np.concatenate(parts)
+        return cells.Coded.of(["(nested)"] * len(column))
+    return coded(column if pa.types.is_dictionary(kind) else column.dictionary_encode())
 
 
 def json_table(name: str, document: Any, options: Options) -> Table:
     """A list of records, an object of columns, or one of pandas' other layouts."""
-    records = _records(document)
+    with files.decoding(name, "survey"):
+        survey = exports.heatmap_rows(document)
+    records = _records(document) if survey is None else survey
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError(
             f"{name} holds no table. Give a list of objects, one for each row; an object of "
@@ -116,10 +110,13 @@ def json_table(name: str, document: Any, options: Options) -> Table:
         names = list(spellings.values())
         flat = [{spellings[k.strip().casefold()]: v for k, v in record.items()} for record in flat]
     limits.check(name, len(names) * len(flat), limits.TABLE_CELLS, "cells")
-    columns = [np.array([_text(record.get(key)) for record in flat], cells.TEXT) for key in names]
+    columns = [cells.Coded.of(_text(record.get(key)) for record in flat) for key in names]
     table = _table(name, names, columns, "record", "JSON")
     table.marks = cells.Marks("decimal", cells.marks_of((), options.decimal, None).comma)
-    return table
+    if survey is not None:
+        table.description += "; python-wifi-survey-heatmap"
+        table.note("positions are pixels of the floor plan, and are shown as metres.")
+    return framing.tidied(table, options)
 
 
 def _records(document: Any) -> list[Any]:

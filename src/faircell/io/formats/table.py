@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError, name_some
-from faircell.io.formats import cells, roles
+from faircell.io import headings
+from faircell.io.exports import Export
+from faircell.io.formats import cells
 from faircell.io.formats.labels import Labels
 from faircell.io.options import Question, example, flag, suggest
 from faircell.units import SPELLINGS
@@ -19,7 +21,7 @@ from faircell.validation import Integers
 
 @dataclass
 class Table:
-    """Columns of text or numbers. Without a header, every name is empty."""
+    """Columns of `Coded` text, or arrays of numbers. Without a header, every name is empty."""
 
     name: str
     names: list[str]
@@ -31,7 +33,7 @@ class Table:
     notices: list[str] = field(default_factory=list)
     unnamed_number_line: int | None = None  # the first line with a number past the last heading
     used: set[int] = field(default_factory=set)  # the columns that were read
-    advice: list[Question] = field(default_factory=list)  # for inspect to follow, or to ask
+    export: Export = field(default_factory=Export)
 
     _labels: dict[int, Labels] = field(default_factory=dict, repr=False)
 
@@ -41,23 +43,39 @@ class Table:
         return len(self.lines)
 
     @functools.cached_property
+    def headings(self) -> list[headings.Heading]:
+        """What each name says."""
+        return [*map(headings.heading, self.names)]
+
+    @functools.cached_property
     def keys(self) -> list[str]:
-        """The names, as roles spell them."""
-        return [roles.key(name) for name in self.names]
+        """The names without their units, case and punctuation."""
+        return [heading.key for heading in self.headings]
 
     def rename(self, names: Sequence[str]) -> None:
         """Give the columns these headings."""
         self.names = list(names)
-        vars(self).pop("keys", None)
+        for cached in ("headings", "keys"):
+            vars(self).pop(cached, None)
 
     def keep_rows(self, kept: Any) -> None:
-        """Leave out the rows outside a mask."""
-        self.columns, self.lines = [column[kept] for column in self.columns], self.lines[kept]
+        """Leave out the other rows."""
+        for place, column in enumerate(self.columns):
+            self.columns[place] = column.kept(kept) if self.is_text(place) else column[kept]
+        self.lines = self.lines[kept]
         self._labels.clear()
 
-    def find(self, role: Sequence[str]) -> int | None:
-        """The column whose name gives it this role, if any."""
-        return roles.find(self.keys, role)
+    def is_text(self, column: int) -> bool:
+        """Whether a column holds text, as all of a text file's do."""
+        return isinstance(self.columns[column], cells.Coded)
+
+    def row(self, row: Any) -> list[str]:
+        """One row's cells, as text."""
+        return [str(column[row]) for column in self.columns]
+
+    def find(self, *roles: str) -> int | None:
+        """The column with the likeliest of these roles' names, if any."""
+        return next((self.keys.index(w) for w in headings.words(*roles) if w in self.keys), None)
 
     def select(self, option: str, given: Any) -> list[int]:
         """The columns that an option chooses, by names, patterns, numbers from 1 and ranges."""
@@ -65,7 +83,7 @@ class Table:
             given = [given] if given in self.names else given.split(",")
         chosen = []
         for item in given if hasattr(given, "__iter__") else [given]:
-            if not (matches := roles.matches(self.names, item := str(item).strip())):
+            if not (matches := headings.matches(self.names, item := str(item).strip())):
                 named = [name for name in self.names if name]
                 listed = f": {name_some(named, 8)}" if named else ", with no header"
                 raise Question(
@@ -97,11 +115,6 @@ class Table:
     def note(self, text: str) -> None:
         """Tell the table's owner something that was done to it."""
         self.notices.append(f"{self.name}: {text}")
-
-    def advise(self, question: Question) -> None:
-        """Tell what would be better, though the table can be read as it is."""
-        self.advice.append(question)
-        self.notices.append(str(question))
 
     def refuse(self, wrong_rows: Any, column: int, reason: str) -> None:
         """Refuse the first row of a mask, if it has any."""

@@ -2,57 +2,39 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import re
 from itertools import zip_longest
 from typing import Any
 
 from faircell.errors import InputError
-from faircell.io import limits
+from faircell.io import exports, limits
 from faircell.io.formats.files import File
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
-def encoding_of(file: File) -> str:
-    """UTF-16 or UTF-32 where marked or evident, else UTF-8 where valid, else Windows-1252."""
+def read_text(file: File) -> str:
+    """The whole file, in Unicode or Windows-1252."""
+    import chardet
+
     limits.check(file.name, file.size, limits.TEXT_BYTES, "bytes")
-    start = file.stream.read(4096)
-    file.stream.seek(0)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) == 0:
-        return "utf-16-be" if even else "utf-16-le"
-    if even or odd:
+    content = file.stream.read()
+    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(content))
+    if found["encoding"] is None:
         raise InputError(
             f"{file.name} is a binary file of an unknown kind. The formats are CSV and other "
-            "text tables, xlsx, Parquet, JSON, .npy, .npz, .mat and HDF5."
+            "text tables, workbooks, Parquet, JSON, .npy, .npz, .mat and HDF5."
         )
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while chunk := file.stream.read(2**20):
-            decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return "cp1252"
-    finally:
-        file.stream.seek(0)
-    return "utf-8-sig"
+    text = content.decode(found["encoding"], errors="replace")
+    exports.refuse_unusable(file.name, text[:4096])
+    return text
 
 
 def load_json(file: File) -> Any:
     """The file's one JSON value, or a list of them if it holds several, as JSON Lines does."""
-    encoding = encoding_of(file)
-    text = file.stream.read().decode(encoding, errors="replace")
+    text = read_text(file)
     limits.check(file.name, text.count(",") + text.count("["), limits.TABLE_CELLS, "values")
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""From a file's links to a Network: add the lists, the powers and the rules."""
+"""From a file's links to a Network: add the lists, the radios, the powers and the rules."""
 
 from __future__ import annotations
 
@@ -8,20 +8,29 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import name_some, they_are
-from faircell.io.formats import roles
+from faircell.io.columns.evidence import Evidence
 from faircell.io.formats.files import with_base_names
-from faircell.io.networks import channels, pairs, radios, rules
+from faircell.io.formats.table import Table
+from faircell.io.networks import pairs, radios, rules
 from faircell.io.networks.powers import Powers
-from faircell.io.options import Options
-from faircell.io.tables import geography, listings
-from faircell.io.tables.source import Side, Source
+from faircell.io.options import Options, example
+from faircell.io.tables import geography, listings, spectrum
+from faircell.io.tables.source import Source
 from faircell.network import Network, covered_users
 from faircell.validation import Floats
 
-_USED = {
-    "station": (*roles.BUDGET, "power", *roles.MAX_USERS[:2]),
-    "user": (*roles.NOISE, *roles.WEIGHT, *roles.TARGET),
-}
+# The variables of an array file that are fields as they stand.
+_PLAIN_FIELDS = (
+    "signal_gain",
+    "shared_budgets",
+    "station_width_mhz",
+    "foreign",
+    "foreign_activity",
+)
+_PLAIN_FIELDS += ("user_group", "user_floor", "floor_names", "notes")  # type: ignore[assignment]
+# Unused columns of these roles would change the answer: in any table, and in a list of sites.
+_DECISIVE = ("carrier", "ssid", "floor")
+_OF_A_SITE = ("azimuth", "tilt", "height", "beamwidth", "budget")
 
 
 @dataclass
@@ -32,25 +41,32 @@ class Reading:
     source: Source
     targets: Floats | None
     user_coordinates: dict[str, Floats]  # as the file had them
+    logged_station: Floats | None  # of a drive test: each user's serving cell, or NaN
 
 
 def assemble(
     source: Source, options: Options, target: str | None = None, needs_powers: bool = True
 ) -> Reading:
     """The network that a source and the options describe together."""
-    source = pairs.paired(source) if options.links else source
     stations, users = source.stations, source.users
-    has_levels = bool(users.listings) and options.path_loss is None  # from a table
-    lists = [(options.stations, stations, users)] if options.path_loss is None else []
-    lists = [each for each in (*lists, (options.users, users, stations)) if each[0] is not None]
-    for given, side, other in lists:
-        _add_list(given, side, other, options, source.notices)
-    channels.add(source, options)
-    if has_levels:
-        radios.group(source, options)
-    _add_walks(source, options)
-    for _, side, _ in lists:
-        _tell_unused(side, source, options)
+    is_survey = source.kind == "rx-dbm" and bool(users.listings) and not options.links
+    source = pairs.paired(source) if options.links else source
+    if options.stations is not None and options.path_loss is None:
+        spectrum.learn(
+            source, listings.add_list(options.stations, stations, source, options), options
+        )
+    if options.users is not None:
+        listings.add_list(options.users, users, source, options)
+    spectrum.narrow(source, options)
+    is_wanted = is_survey if options.group_radios is None else options.group_radios
+    if is_wanted and not (source.is_cellular or source.is_per_subcarrier):
+        radios.group(source)
+    fields = {name: source.stored[name] for name in _PLAIN_FIELDS if name in source.stored}
+    fields |= spectrum.fields(source, options) | _walks_and_floors(source, options)
+    if options.foreign_activity is not None:
+        if "foreign" not in fields:
+            options.refuse(("foreign_activity",), "without --ssid, no station is foreign", "ssid")
+        fields["foreign_activity"] = options.number("foreign_activity", None, 0, 1)
     if stations.positions and users.positions:
         geography.check_same_unit(stations.positions, users.positions)
     station_xy, user_xy = geography.in_metres(stations.positions, users.positions)
@@ -63,63 +79,99 @@ def assemble(
         allowed=rules.allowed(source, options),
         max_users=rules.max_users(source, options),
         weights=rules.weights(source, options),
-        signal_gain=source.stored.get("signal_gain"),
-        **source.network_fields,
+        **fields,
     )
-    network = channels.without_unwanted(network, source, options)
     targets = None if target is None else rules.targets(source, options, target)
-    coordinates = users.positions.columns() if users.positions else {}
-    is_narrowed = options.ssid is not None or source.has_unwanted
-    if (options.drop_uncovered or is_narrowed) and not (covered := covered_users(network)).all():
-        network = network.drop_uncovered()
-        targets = None if targets is None else targets[covered]
-        coordinates = {key: xy[covered] for key, xy in coordinates.items()}
-        names = [users.label(user) for user in np.flatnonzero(~covered)]
-        who = "whom no station can serve" if options.ssid is None else "who hear none of ours"
-        source.notices.append(f"Left out {len(names)} user(s) {who}.{they_are(names)}")
+    for table in source.tables:
+        _account_for_columns(table, source, options)
+    kept = _users_to_keep(network, source, options)
+    network = network if kept.all() else network.select_users(kept)
     if source.notices:
         notes = with_base_names(source.notices, source.name, *vars(options).values())
         network = network.replace(notes=[*(network.notes or ()), *notes])
-    return Reading(network, source, targets, coordinates)
+    coordinates = users.positions.columns() if users.positions else {}
+    logged = (
+        None if source.serving is None else np.where(source.serving < 0, np.nan, source.serving)
+    )
+    return Reading(
+        network,
+        source,
+        None if targets is None else targets[kept],
+        {key: xy[kept] for key, xy in coordinates.items()},
+        None if logged is None else logged[kept],
+    )
 
 
-def _add_walks(source: Source, options: Options) -> None:
-    """Each user's walk and floor. Columns so headed count once the file is read as a survey."""
-    is_survey = options.keeps_channels or options.band or options.ssid or options.group_radios
-    for name, role in (("group", roles.GROUP), ("floor", roles.FLOOR)):
-        option, listings = f"{name}_column", source.users.listings
-        given = getattr(options, option)
-        if given is not None and not listings:
+def _users_to_keep(network: Network, source: Source, options: Options) -> Any:
+    """All, unless the options say otherwise. A phone on one carrier may not measure another."""
+    kept, who = np.ones(network.num_users, bool), ""
+    if options.drop_uncovered:
+        network.drop_uncovered()  # which refuses to leave nobody
+        kept, who = covered_users(network), "whom no station can serve"
+    elif options.one_carrier is not None or options.technology is not None:
+        kept, who = np.asarray(network.gain.sum(axis=0)) > 0, "with no level on the chosen carriers"
+    if names := [*map(source.users.label, np.flatnonzero(~kept))]:
+        source.notices.append(f"Left out {len(names)} user(s) {who}.{they_are(names)}")
+    return kept
+
+
+def _walks_and_floors(source: Source, options: Options) -> dict[str, Any]:
+    """Each user's walk and floor, from the last table that has them."""
+    found, tables = {}, source.users.listings
+    for role in ("group", "floor"):
+        given = getattr(options, option := f"{role}_column")
+        if not tables:
             options.refuse((option,), f"{source.name} is no table, and --users is not given")
-        for listing in reversed(listings):
-            table = listing.table
-            column = table.find(role) if is_survey else None
-            if given is not None and (listing is listings[0] or given in table.names):
-                column = table.select_one(option, given)
-            elif given is not None or column is None:
+        for listing in tables:
+            table, column = listing.table, listing.table.find(role)
+            if given is not None:
+                is_here = given in table.names or (
+                    listing is tables[-1] and f"user_{role}" not in found
+                )
+                column = table.select_one(option, given) if is_here else None
+            if column is None or (
+                given is None and column in table.used and source.facts.get("station columns")
+            ):
                 continue
-            labels, _ = table.labels(column).commonest(listing.owners, source.users.count)
-            source.network_fields[f"user_{name}"] = labels.numbers()
+            labels = table.labels(column).tally(listing.owners).commonest(source.users.count)
+            if labels.names:
+                has_names = role == "floor" and not all(
+                    n.lstrip("-").isdigit() for n in labels.names
+                )
+                named = np.array([*labels.names, "unknown"])[labels.codes]
+                found[f"user_{role}"] = named if has_names else labels.numbers()
+                source.facts[f"{role} column"] = table.heading(column)
             table.used.add(column)
-            source.facts[f"{name} column"] = table.heading(column)
-            break
+    return found
 
 
-def _add_list(given: Any, side: Side, other: Side, options: Options, notices: list[str]) -> None:
-    table = listings.side_table(given, f"{side.owner}s", options)
-    side.listings.append(listing := listings.attach(table, side, other, notices))
-    table.notices = notices
-    side.locate(listing, geography.position_columns(table, options, is_main=False), options)
-
-
-def _tell_unused(side: Side, source: Source, options: Options) -> None:
-    table = side.listings[-1].table
-    used = {*table.used, listings.name_column(table, side.owner)}
-    used |= {*rules.named_columns(table, options.weights, options.max_users)}
-    unused = [
-        table.heading(column)
-        for column, key in enumerate(table.keys)
-        if key and column not in used and key not in _USED[side.owner]
+def unused_columns(table: Table) -> list[int]:
+    """The columns that hold something, and were not read."""
+    evidence = Evidence(table)
+    return [
+        c
+        for c, key in enumerate(table.keys)
+        if key and c not in table.used and evidence.sample(c)[0]
     ]
+
+
+def _account_for_columns(table: Table, source: Source, options: Options) -> None:
+    """List the unused columns, and ask about one that looks as if it would change the answer."""
+    unused, evidence = unused_columns(table), Evidence(table)
+    is_sites = options.path_loss and any(table is each.table for each in source.stations.listings)
+    decisive = {*_DECISIVE, *_OF_A_SITE * bool(is_sites and options.sectors is not False)}
+    decisive -= {table.headings[column].role for column in table.used}
+    decisive -= {*source.stations.traits, *["budget"] * (options.budget is not None)}
+    for column in [] if table.export.name else unused:
+        role, texts = table.headings[column].role, evidence.sample(column)[0]
+        if role in decisive and evidence.fits(column) and (len(texts) > 1 or role in _OF_A_SITE):
+            raise example(
+                f"{table.name}: column {table.heading(column)} looks like a {role}, which would "
+                f'change the answer, but it is not read. If it is one, call it "{role}", in a '
+                f"table with a row for each {'user' if role == 'floor' else 'station or link'}. "
+                "If not, pass",
+                ignore=",".join([*options.ignored, table.names[column]]),
+            )
     if unused:
-        source.notices.append(f"{table.name}: the column(s) {name_some(unused)} are not used.")
+        named = name_some([*map(table.heading, unused)], 12)
+        source.notices.append(f"{table.name}: the column(s) {named} are not used.")

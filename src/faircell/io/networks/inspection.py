@@ -3,64 +3,41 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from faircell import units
 from faircell.errors import InputError
-from faircell.io.columns import layouts
 from faircell.io.columns.evidence import Evidence
 from faircell.io.formats import files
 from faircell.io.formats.loading import load_table
 from faircell.io.formats.table import Table
-from faircell.io.networks.assemble import Reading
+from faircell.io.networks.assemble import Reading, unused_columns
 from faircell.io.networks.reader import load
-from faircell.io.options import Options, Question, flag
+from faircell.io.options import Options, Question
 from faircell.io.tables import levels
-from faircell.io.tables.source import Source
 from faircell.network import covered_users, station_label, user_label
 from faircell.validation import Floats, is_sparse
 
 _MOST_COLUMNS = 2_000  # that are described
-# What inspect calls each role, and the option that puts a column of it to use.
-_ROLES = {
-    "user": ("users", "user_column"),
-    "scan": ("scans", "user_column"),
-    "place": ("places", "user_column"),
-    "time": ("times", "user_column"),
-    "station": ("stations or cell ids", "station_column"),
-    "address": ("addresses", "station_column"),
-    "site": ("sites", "station_column"),
-    "level": ("levels", "value_column"),
-    "quality": ("qualities", ""),
-    "range": ("ranges", ""),
-    "carrier": ("channels", "carrier_column"),
-    "technology": ("technologies", "technology_column"),
-    "ssid": ("SSIDs", "ssid"),
-    "group": ("walks", "group_column"),
-    "floor": ("floors", "floor_column"),
-    "position": ("positions", "position_columns"),
-    "antenna": ("heights or directions", ""),
-    "noise": ("noise", ""),
-}
 
 
 def guess_reading(file: files.File, options: dict[str, Any], taken: list[Question]) -> Reading:
     """Read, adding to `taken` each question that the evidence answers, and to `options` its answer.
 
-    Any other question is raised. Nothing that solves ever runs on a guess.
+    Any other is raised, as is one about an option that was given. Nothing that solves ever runs on
+    a guess.
     """
+    given = {*options} - {"missing"}  # Its suggestions only add markers.
     while True:
         try:
-            reading = load(file, Options(**options))
-            for table in reading.source.tables:
-                for advice in table.advice:
-                    raise advice
-            return reading
+            return load(file, Options(**options))
         except Question as question:
             is_new = all(question.suggested != earlier.suggested for earlier in taken)
-            if not (question.suggested and question.is_evident and is_new):
+            is_open = question.suggested and not given & question.suggested.keys()
+            if not (is_open and question.is_evident and is_new):
                 raise
             options |= question.suggested
             taken.append(question)
@@ -72,29 +49,14 @@ def columns_of(file: files.File, options: dict[str, Any]) -> dict[str, list[str]
         table = load_table(file, Options(**options))
     except InputError:
         return {}
-    found = _by_role(table, set())
-    return {_ROLES.get(role, (role,))[0]: headings for role, headings in found.items()}
+    return _by_role(table, range(len(table.names)))
 
 
-def _by_role(table: Table, without: set[int]) -> dict[str, list[str]]:
-    evidence, found = Evidence(table, layouts.recognise(table)), defaultdict(list)
-    for column in [c for c in range(len(table.names)) if c not in without][:_MOST_COLUMNS]:
+def _by_role(table: Table, columns: Sequence[int]) -> dict[str, list[str]]:
+    evidence, found = Evidence(table), defaultdict(list)
+    for column in columns[:_MOST_COLUMNS]:
         found[evidence.seems(column)].append(table.heading(column))
     return found
-
-
-def _unused(source: Source) -> list[dict[str, Any]]:
-    """The columns that look relevant and were not read, with the option that would read them."""
-    return [
-        {
-            "seems": _ROLES[role][0],
-            "columns": headings,
-            "option": _ROLES[role][1] and flag(_ROLES[role][1]),
-        }
-        for table in source.tables[:1]
-        for role, headings in _by_role(table, table.used).items()
-        if role in _ROLES
-    ]
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -137,7 +99,12 @@ def overview(reading: Reading) -> dict[str, Any]:
         "best_snr_db": _range(units.to_db(strongest / network.noise)[strongest > 0]),
         "channels": [] if channel is None else np.unique(channel).tolist(),
         "foreign": 0 if network.foreign is None else int(network.foreign.sum()),
-        "unused": _unused(source),
+        "unused": [
+            {"seems": role, "columns": headings}
+            for table in source.tables
+            for role, headings in _by_role(table, unused_columns(table)).items()
+        ],
+        "is_measured": source.kind == "rx-dbm" or "path loss" in source.facts,
         "rules": [rule for rule in rules if getattr(network, rule) is not None],
     }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from faircell import units, validation
 from faircell.errors import InputError, name_some
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
 from faircell.io.formats.table import Table
 from faircell.io.options import Options, Question, about, flag, suggest
 from faircell.io.tables import levels
@@ -18,7 +18,7 @@ from faircell.validation import Floats
 
 _CHANNEL_NOISE_DBM, _SUBCARRIER_NOISE_DBM = -95, -125
 _MOST_SUBCARRIER_NOISE_DBM = -110  # 120 kHz, with a noise figure of 13 dB
-_ROLES = {"budget": roles.BUDGET, "noise": roles.NOISE}
+_SUBCARRIER_HZ, _LEAST_CARRIER_HZ = 15e3, 1e6
 
 
 class Powers:
@@ -41,6 +41,9 @@ class Powers:
                 bandwidth_hz = units.parse_hertz(spelt, options.bandwidth, least_bare=1000)
         budget = self._find("budget", source.stations, source.users, None)
         noise = self._find("noise", source.users, source.stations, self._thermal(bandwidth_hz))
+        if source.is_per_subcarrier and (bandwidth_hz or np.inf) < _LEAST_CARRIER_HZ:
+            source.notices.append("A subcarrier's bandwidth gives no Mbit/s. Give the carrier's.")
+            bandwidth_hz = None
         if not are_needed:
             self.has_units |= not self.is_linear
             noise = np.ones(source.users.count) if noise is None else noise
@@ -85,7 +88,7 @@ class Powers:
         missing += ["noise"] * (noise is None)
         if missing:
             is_rsrp = noise is None and self.source.is_per_subcarrier
-            thermal = ("bandwidth", "noise_figure") * (noise is None and not is_rsrp)
+            thermal = ("bandwidth", "noise_figure") * (noise is None)
             raise suggest(
                 f"{self.source.name} does not give the {' or the '.join(missing)}, and the answer "
                 "depends on it. Pass your own value, as in",
@@ -104,19 +107,17 @@ class Powers:
             ("noise", "noise_dbm"), "--noise-figure already sets the noise", "noise_figure"
         )
         if bandwidth_hz is None:
-            usual = "15kHz for RSRP's one subcarrier" if self.source.is_per_subcarrier else "20MHz"
             raise Question(
-                f"--noise-figure needs a bandwidth, such as --bandwidth {usual}.",
+                "--noise-figure needs a bandwidth, such as --bandwidth 20MHz.",
                 "noise_figure",
                 "bandwidth",
             )
         figure = options.number("noise_figure", None, 0, 60, "db")
-        if self.source.is_per_subcarrier and bandwidth_hz > 1e6:
-            per_subcarrier = units.watts_to_dbm(units.thermal_noise(15e3, figure))
+        if self.source.is_per_subcarrier and bandwidth_hz >= _LEAST_CARRIER_HZ:
+            bandwidth_hz = _SUBCARRIER_HZ
             self.source.notices.append(
-                "RSRP is the power of one subcarrier, but the noise is that of the whole band. "
-                f"For 15 kHz subcarriers, pass --noise={per_subcarrier:.1f}dBm in place of "
-                "--noise-figure."
+                "RSRP is the power of one subcarrier, so the noise is that of 15 kHz. For wider "
+                "subcarriers, give it with --noise."
             )
         self.has_units = True
         return units.thermal_noise(bandwidth_hz, figure)
@@ -134,8 +135,9 @@ class Powers:
             with about(name) as spelt:
                 power = validation.positive_vector(spelt, given, side.owner, side.count)
         for listing in side.listings:
-            role = _ROLES[name] + ("power",) * (name == "budget" and listing.is_own_file)
-            column = listing.table.find(role)
+            column = listing.table.find(
+                name, *("power",) * (name == "budget" and listing.is_own_file)
+            )
             if column is not None and (listing.is_own_file or given is None):
                 listed = self._listed(name, side, listing, column)
                 power = np.where(np.isnan(listed), power, listed)
@@ -218,7 +220,7 @@ class Powers:
         power = parsed.numbers.copy()
         for code in np.unique(parsed.units[~np.isnan(power)]):
             rows = (parsed.units == code) & ~np.isnan(power)
-            unit = cells.UNITS[code] or roles.unit_of(table.names[column])
+            unit = cells.UNITS[code] or table.headings[column].unit
             if unit in units.WATT_UNITS:
                 power[rows], self.has_units = units.to_watts(power[rows], unit), True
             elif self.is_linear and unit in ("", "linear") and power[rows].min() >= 0:

@@ -1,123 +1,120 @@
 """One radio announces several BSSIDs. Counted as stations, they invent interference and capacity.
 
-Addresses are one radio if they differ only in the first byte or only in the last digit, share a
-channel, and are heard together at the same level. Without addresses, the levels alone must show it.
+Stations are one radio if they share a channel but no SSID, and are heard together at one level.
+Vendors vary any byte of the address, so alike addresses only lessen the evidence that is needed.
 """
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from faircell import units
-from faircell.errors import name_some, they_are
-from faircell.io.formats import roles
-from faircell.io.options import Options
+from faircell.io.headings import ADDRESS
 from faircell.io.tables.source import Source
-from faircell.validation import Integers, is_sparse
+from faircell.validation import Floats, Integers, is_sparse
 
+# Candidates agree at one of the points where either is strongest.
+_NEAREST_POINTS, _NEAREST_DB = 5, 5.0
+_ENTRIES_AT_ONCE = 2_000_000
+# With alike addresses, half of the common samples must be close.
 _SAME_LEVEL_DB, _SAMPLING_DB = 3.0, 2.0  # the second shrinks with the root of the samples
 _TOGETHER = 0.3  # of the times that the rarer address is heard
+_MIDDLE_BYTE_SAMPLES = 10  # Separate devices often differ in one middle byte too.
+# Otherwise the levels must rise and fall as one.
 _TWIN_SAMPLES, _TWIN_TOGETHER = 20, 0.7  # of the times that the commoner station is heard
 _TWIN_RMS_DB, _TWIN_SPREAD = 4.5, 0.45  # the most that they differ; as a share of their spread
-_NOTE_STATIONS, _NOTE_USERS = 1_000, 1_500  # bound the work that is done only for a note
 
 
-def group(source: Source, options: Options) -> None:
-    """Merge each radio's stations if the options ask for it, and otherwise name some in a note."""
-    names = source.stations.names or []
-    found = [roles.ADDRESS.search(name.lower()) for name in names]
-    addresses = [re.sub(r"[\W_]", "", match[0]) if match else "" for match in found]
-    is_asked = options.ssid is not None or options.band is not None or options.group_radios
-    if 2 * sum(map(bool, addresses)) > source.stations.count:
-        pairs = _by_address(source, addresses)
-    elif options.group_radios or (source.kind == "rx-dbm" and not source.is_per_subcarrier):
-        is_asked, addresses = options.group_radios, [""] * source.stations.count
-        pairs = _by_level(source.gain, is_for_note=not is_asked)
-    else:
+def group(source: Source) -> None:
+    """Merge each radio's stations. It gets the first of their names, and their mean level."""
+    stations, gain = source.stations, source.gain
+    names = [stations.label(station).lower() for station in range(stations.count)]
+    found = (ADDRESS.search(name) for name in names)
+    addresses = np.array([int(re.sub(r"[\W_]", "", hit[0]), 16) if hit else -1 for hit in found])
+    heard = np.asarray((gain > 0).sum(axis=1))
+    if stations.count < 2 or (addresses.max() < 0 and heard.max() < _TWIN_SAMPLES):
         return
-    if (channel := source.network_fields.get("station_channel")) is not None:
-        pairs = pairs[channel[pairs[:, 0]] == channel[pairs[:, 1]]]
-    if not len(pairs):
+    from scipy.sparse import csgraph, csr_array
+
+    rows = csr_array(gain)
+    pairs = _candidates(rows, stations.trait("carrier").codes, stations.trait("band").codes)
+    ssid = stations.trait("ssid").codes[pairs]
+    pairs = pairs[(ssid[:, 0] != ssid[:, 1]) | (ssid[:, 0] < 0)]
+    needed, (rarer, commoner) = _samples_needed(addresses[pairs]), np.sort(heard[pairs]).T
+    may_be_twins = rarer >= np.maximum(_TWIN_SAMPLES, _TWIN_TOGETHER * commoner)
+    pairs = pairs[kept := may_be_twins | (rarer >= needed)]
+    step = max(1, _ENTRIES_AT_ONCE // heard.max())
+    agree = [
+        _agree(rows, pairs[at : at + step], needed[kept][at : at + step])
+        for at in range(0, len(pairs), step)
+    ]
+    if not len(pairs := pairs[np.concatenate([np.zeros(0, bool), *agree])]):
         return
-    if is_asked:
-        _merge(source, pairs, addresses)
-        return
-    shown = name_some([" and ".join(map(source.stations.label, pair)) for pair in pairs], 3)
-    source.notices.append(
-        f"{source.name}: {len(pairs)} pair(s) of stations look like one radio. As two, they invent "
-        f"interference and capacity. To merge them, pass --group-radios.{they_are([shown])}"
+    links = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(stations.count,) * 2)
+    count, radio = csgraph.connected_components(links, directed=False)
+    members = csr_array((np.ones(len(radio)), (radio, np.arange(len(radio)))))
+    sums, samples = members @ gain, members @ (gain > 0)
+    source.gain = sums * _inverse(samples) if is_sparse(sums) else sums / np.maximum(samples, 1)
+    source.notices.append(f"{source.name}: {len(radio)} stations are grouped into {count} radios.")
+    by_name = np.argsort(names, kind="stable")
+    source.renumber_stations(radio, by_name[np.unique(radio[by_name], return_index=True)[1]])
+
+
+def _candidates(rows: Any, carrier: Integers, band: Integers) -> Integers:
+    """The pairs on one channel that agree at one of the points where either is strongest."""
+    count = rows.shape[0]
+    station = np.repeat(np.arange(count), np.diff(rows.indptr))
+    level_db = units.to_db(rows.data).clip(-400, 400)
+    by_strength = np.argsort(station * 1e3 - level_db, kind="stable")
+    nearest = by_strength[np.arange(len(station)) - rows.indptr[station] < _NEAREST_POINTS]
+    # In the order of point, channel and level, an entry's rivals lie around it.
+    channel = np.unique(np.column_stack([carrier, band]), axis=0, return_inverse=True)[1]
+    key = (rows.indices * (channel.max() + 1.0) + channel[station]) * 1e3 + level_db
+    order = np.argsort(key)
+    first, last = (
+        key[order].searchsorted(key[nearest] + apart)
+        for apart in (-_NEAREST_DB - 1e-3, _NEAREST_DB + 1e-3)
     )
+    rivals = np.arange((last - first).sum()) + np.repeat(
+        last - (last - first).cumsum(), last - first
+    )
+    own, other = np.repeat(station[nearest], last - first), station[order[rivals]]
+    pairs = np.unique((np.minimum(own, other) * count + np.maximum(own, other))[own != other])
+    return np.column_stack(np.divmod(pairs, count))
 
 
-def _by_address(source: Source, addresses: list[str]) -> Integers:
-    from scipy.sparse import csr_array
+def _samples_needed(addresses: Integers) -> Floats:
+    """How often alike addresses must be heard together; infinite for the others."""
+    first, second = addresses.T
+    is_next = (first % 2**40 == second % 2**40) | (abs(first - second) < 16)
+    differing = ((first ^ second)[:, None] >> np.arange(0, 40, 8)) % 256 > 0
+    is_alike = (differing.sum(axis=1) == 1) | (abs(first % 2**40 - second % 2**40) < 16)
+    needed = np.where(is_next, 1, np.where(is_alike, _MIDDLE_BYTE_SAMPLES, np.inf))
+    return np.where(addresses.min(axis=1) < 0, np.inf, needed)
 
-    alike = defaultdict(list)
-    for station, address in enumerate(addresses):
-        for pattern in ("*" + address[2:], address[:-1] + "*") if address else ():
-            alike[pattern].append(station)
-    candidates = [pair for some in alike.values() for pair in itertools.combinations(some, 2)]
-    pairs = np.array(candidates, dtype=np.int64).reshape(-1, 2)
-    gain = csr_array(source.gain)
-    heard = np.diff((gain > 0).indptr)
-    ratio = gain[pairs[:, 0]] * _inverse(gain)[pairs[:, 1]]
-    together = np.diff(ratio.indptr)
+
+def _agree(rows: Any, pairs: Integers, needed: Floats) -> Any:
+    """Which pairs are one radio, by their levels at the points that hear both."""
+    first, second = rows[pairs[:, 0]], rows[pairs[:, 1]]
+    ratio, product = first * _inverse(second), first * second
+    together, heard = np.diff(ratio.indptr), np.diff(rows.indptr)[pairs]
     pair = np.repeat(np.arange(len(pairs)), together)
-    is_close = abs(units.to_db(ratio.data)) <= _SAME_LEVEL_DB + _SAMPLING_DB / together[pair] ** 0.5
-    agrees = 2 * np.bincount(pair, is_close, len(pairs)) >= np.maximum(together, 1)
-    return pairs[agrees & (together >= _TOGETHER * heard[pairs].min(axis=1))]
+
+    def mean(values: Any) -> Floats:
+        return np.bincount(pair, values, len(pairs)) / np.maximum(together, 1)
+
+    apart_db, level_db = units.to_db(ratio.data), units.to_db(product.data) / 2
+    is_close = mean(abs(apart_db) <= _SAME_LEVEL_DB + _SAMPLING_DB / together[pair] ** 0.5) >= 0.5
+    is_close &= together >= np.maximum(needed, _TOGETHER * heard.min(axis=1))
+    most = np.minimum(
+        _TWIN_RMS_DB**2, _TWIN_SPREAD**2 * (mean(level_db**2) - mean(level_db) ** 2) - 1e-6
+    )
+    is_usual = together >= np.maximum(_TWIN_SAMPLES, _TWIN_TOGETHER * heard.max(axis=1))
+    return is_close | (is_usual & (mean(apart_db**2) < most))
 
 
 def _inverse(matrix: Any) -> Any:
     return type(matrix)((1 / matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-
-def _by_level(gain: Any, is_for_note: bool) -> Integers:
-    """The pairs that are mostly heard together, at levels that rise and fall as one."""
-    if is_for_note:
-        gain = gain[:_NOTE_STATIONS, :: -(-gain.shape[1] // _NOTE_USERS)]
-    heard = (gain > 0).astype(np.float32)
-    together, count = heard @ heard.T, heard.sum(axis=1)
-    first, second = (together >= _TWIN_SAMPLES).nonzero()
-    first, second = first[first < second], second[first < second]
-    if not len(first):
-        return np.empty((0, 2), dtype=np.int64)
-    is_usual = together[first, second] >= _TWIN_TOGETHER * np.maximum(count[first], count[second])
-    first, second = first[is_usual], second[is_usual]
-    level = gain * heard if is_sparse(gain) else np.where(gain > 0, gain, 1.0)
-    entries = level.data if is_sparse(gain) else level
-    entries[:] = units.to_db(entries)
-    both, sums, squares = together[first, second], level @ heard.T, (level * level) @ heard.T
-    apart = squares[first, second] + squares[second, first] - 2 * (level @ level.T)[first, second]
-    spread = squares[first, second] - sums[first, second] ** 2 / both
-    is_twin = (apart <= _TWIN_RMS_DB**2 * both) & (apart < _TWIN_SPREAD**2 * spread)
-    return np.column_stack([first, second])[is_twin]
-
-
-def _merge(source: Source, pairs: Integers, addresses: list[str]) -> None:
-    """A radio takes its lowest address's name, and the mean of its stations' levels."""
-    from scipy.sparse import csr_array
-
-    count, fields = source.stations.count, source.network_fields
-    first = np.arange(count)  # of each station's radio
-    while (first[pairs[:, 0]] != first[pairs[:, 1]]).any():
-        np.minimum.at(first, pairs, first[pairs].min(axis=1, keepdims=True))
-    radio, by_address = (
-        np.unique(first, return_inverse=True)[1],
-        np.argsort(addresses, kind="stable"),
-    )
-    lowest = by_address[np.unique(radio[by_address], return_index=True)[1]]
-    members = csr_array((np.ones(count), (radio, np.arange(count))))
-    sums, heard = members @ source.gain, members @ (source.gain > 0)
-    source.gain = sums * _inverse(heard) if is_sparse(sums) else sums / np.maximum(heard, 1)
-    source.stations.merge(radio, lowest)
-    if "station_channel" in fields:
-        fields["station_channel"] = fields["station_channel"][lowest]
-    if "foreign" in fields:
-        fields["foreign"] = members @ ~fields["foreign"] == 0
-    source.notices.append(f"{source.name}: {count} stations are grouped into {len(lowest)} radios.")

@@ -9,12 +9,11 @@ from typing import Any
 
 from faircell import units, validation
 from faircell.errors import InputError, Notice
-from faircell.io.columns import layouts
 from faircell.io.columns.evidence import Evidence
 from faircell.io.columns.slots import LINK_OPTIONS, find_slots
-from faircell.io.formats import containers, files, loading, matlab, text
+from faircell.io.formats import containers, files, loading, text
 from faircell.io.formats.table import Table
-from faircell.io.networks import pairs, rules
+from faircell.io.networks import rules
 from faircell.io.networks.assemble import Reading, assemble
 from faircell.io.options import Options, Question, about, python_spelling
 from faircell.io.stored import versioned
@@ -28,7 +27,7 @@ from faircell.io.tables.wide import read_wide
 from faircell.network import Network
 
 _GAIN_OPTIONS = ("values", "missing", "rows", "variable", "axes")
-_LAYOUT_OPTIONS = ("columns", "shape", "technology", "group_radios", *LINK_OPTIONS[1:])
+_LAYOUT_OPTIONS = ("columns", "shape", "group_radios", *LINK_OPTIONS[1:])
 _TABLE_OPTIONS = (*_LAYOUT_OPTIONS, "header", "sheet", "user_column", "station_column")
 
 
@@ -122,7 +121,7 @@ def _with_sheet_placed(path: Any, options: Options) -> Options:
 
     def is_workbook(given: Any) -> bool:
         name = given.name if isinstance(given, files.File) else given
-        return isinstance(name, str | os.PathLike) and str(name).lower().endswith(".xlsx")
+        return isinstance(name, str | os.PathLike) and str(name).lower().endswith((".xlsx", ".xls"))
 
     if (
         options.sheet is None
@@ -168,24 +167,25 @@ def _single(source: Source) -> Cases:
 def _array_cases(name: str, description: str, variables: Any, options: Options) -> Cases:
     options.refuse(_TABLE_OPTIONS, f"{name} holds arrays, not a table")
     with files.decoding(name, description):
-        readable = {k: v for k, v in variables.items() if v.kind != matlab.OBJECT}
+        readable = {k: v for k, v in variables.items() if v.kind != containers.OBJECT}
         stamp = [readable[k].load() if k in readable else None for k in ("format", "version")]
         if versioned.check_version(name, *stamp) not in (None, "faircell-network"):
             raise InputError(f"{name} is a stored result, not a network. Give the network's file.")
-        read = pairs.read_arrays if options.links else arrays.read_arrays
-        return read(name, description, variables, options, stamp[0] is not None)
+        return arrays.read_arrays(name, description, variables, options, stamp[0] is not None)
 
 
 def _table_cases(table: Table, options: Options, target: str | None) -> Cases:
     options.refuse(("variable", "axes"), f"{table.name} is a table")
-    evidence = Evidence(table, layouts.recognise(table))
-    options = layouts.with_defaults(evidence.layout, options)
+    evidence = Evidence(table)
+    if not options.columns and options.shape != "wide":
+        implied = table.export.options.items()
+        options = replace(
+            options, **{name: v for name, v in implied if getattr(options, name) is None}
+        )
     reserved = rules.named_columns(table, options.weights, options.max_users, target)
     refuse_list_of_places(evidence, options)
     if slots := find_slots(evidence, options):
         return _single(read_links(evidence, slots, options))
-    reason = f"{table.name} is read as wide, with a column for each station"
-    options.refuse(("technology",), reason)
     return _single(read_wide(evidence, options, reserved))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from faircell import units, validation
 from faircell.errors import InputError, name_some
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
 from faircell.io.formats.table import Table
-from faircell.io.options import Options, Question, flag, typed
+from faircell.io.headings import heading
+from faircell.io.options import Options, Question, flag
 from faircell.io.tables import levels, listings
 from faircell.io.tables.source import Listing, Side, Source
 from faircell.validation import Floats, Integers, is_sparse
@@ -21,7 +21,7 @@ from faircell.validation import Floats, Integers, is_sparse
 
 def named_columns(table: Table, *wanted: Any) -> list[int]:
     """The table's columns that options such as `weights` name."""
-    keys = [roles.key(given) for given in wanted if _is_column_name(given)]
+    keys = [heading(given).key for given in wanted if _is_column_name(given)]
     return [column for column, key in enumerate(table.keys) if key and key in keys]
 
 
@@ -30,7 +30,7 @@ def _is_column_name(given: Any) -> bool:
 
 
 def _locate(
-    given: Any, name: str, role: Sequence[str], side: Side, source: Source, options: Options
+    given: Any, name: str, side: Side, source: Source, options: Options
 ) -> tuple[Listing, int]:
     """The column that an option names, or the one in the table that it gives."""
     if _is_column_name(given):
@@ -40,21 +40,21 @@ def _locate(
                 return listing, (exact or columns)[0]
         if not Path(given).suffix:
             raise Question(f'{flag(name)} "{given}" is neither a column nor a file.', name)
-    table = listings.side_table(given, name, options, (side.owner, role[0]))
-    key_column = listings.name_column(table, side.owner)
-    column = table.find(role)
+    role = "weight" if name == "weights" else name
+    table = listings.side_table(given, name, options, (side.owner, role))
+    key_column = listings.name_column(table, side.owner, side)
+    column = table.find(role, *("capacity", "limit") * (role == "max_users"))
     if column is None and key_column is not None and len(table.names) == 2:
         column = 1 - key_column
     if column is None:
-        raise InputError(f"{table.name} needs the columns {side.owner} and {role[0]}.")
+        raise InputError(f"{table.name} needs the columns {side.owner} and {role}.")
     if key_column is None:
-        other = source.users if side is source.stations else source.stations
-        return listings.attach(table, side, other, source.notices), column
+        return listings.attach(table, side, source), column
     source.notices += table.notices
     return Listing(table, listings.match_all(table, key_column, side)), column
 
 
-def _listed(among: list[Listing], role: Sequence[str]) -> tuple[Listing, int] | None:
+def _listed(among: list[Listing], role: str) -> tuple[Listing, int] | None:
     for listing in reversed(among):
         if (column := listing.table.find(role)) is not None:
             return listing, column
@@ -67,16 +67,13 @@ def weights(source: Source, options: Options) -> Any:
     if given is not None and not listings.is_table_source(given):
         return given
     if given is not None:
-        listing, column = _locate(given, "weights", roles.WEIGHT, side, source, options)
-    elif found := _listed([own for own in side.listings if own.is_own_file], roles.WEIGHT):
+        listing, column = _locate(given, "weights", side, source, options)
+    elif found := _listed(side.listings, "weight"):
         listing, column = found
     else:
-        if found := _listed(side.listings, roles.WEIGHT):
-            use = typed(weights=found[0].table.names[found[1]])
-            source.notices.append(f"{source.name} has weights, which are not used without {use}.")
         return source.stored.get("weights")
     table = listing.table
-    in_db = roles.unit_of(table.names[column]) == "db"
+    in_db = table.headings[column].unit == "db"
     numbers = table.checked(column, *["db"] * in_db).numbers
     numbers = units.from_db(numbers) if in_db else numbers
     listed = listing.gather_positive(side, column, numbers, "a weight must be positive and finite")
@@ -91,10 +88,10 @@ def max_users(source: Source, options: Options) -> Any:
     if isinstance(given, str) and cells.is_number(given):
         given = cells.number(given)
     if listings.is_table_source(given):
-        found: Any = _locate(given, "max_users", roles.MAX_USERS, side, source, options)
+        found: Any = _locate(given, "max_users", side, source, options)
         given = None
     else:
-        found = _listed(side.listings, roles.MAX_USERS[:2])
+        found = _listed(side.listings, "max_users")
     default = source.stored.get("max_users") if given is None else given
     if found is None:
         return default
@@ -116,10 +113,10 @@ def targets(source: Source, options: Options, given: str) -> Floats:
         if not unit and number <= 0:
             raise InputError(f"A bare --target is linear, so positive. For dB: --target={given}dB.")
         return np.full(side.count, units.from_db(number) if unit else number)
-    listing, column = _locate(given, "target", roles.TARGET, side, source, options)
+    listing, column = _locate(given, "target", side, source, options)
     table = listing.table
     parsed = table.checked(column, "db")
-    unit = roles.unit_of(table.names[column])
+    unit = table.headings[column].unit
     in_db = (parsed.units > 0) | (unit == "db")
     if unit != "linear" and (source.kind not in levels.LINEAR or in_db.any()):
         fix = "Call the column target_db or target_linear, or write dB after each number"
@@ -168,7 +165,7 @@ def allowed(source: Source, options: Options) -> Any:
 def _named_links(source: Source, options: Options, name: str) -> tuple[Integers, Table, int]:
     """Each row's link as `station * num_users + user`, with the table and its station column."""
     table = listings.side_table(getattr(options, name), name, options, ("user", "station"))
-    user, station = table.find(roles.USER), table.find(roles.STATION)
+    user, station = table.find("user"), table.find("station")
     if len(table.names) == 2 and (user is None) != (station is None):
         user, station = (1 - station, station) if station is not None else (user, 1 - (user or 0))
     if user is None or station is None:

@@ -10,25 +10,20 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError, name_some, unknown_choice
-from faircell.io.formats import cells, containers, matlab, records
-from faircell.io.formats.containers import Variable
+from faircell.io.formats import cells, containers, records
+from faircell.io.formats.containers import OBJECT, Variable
+from faircell.io.formats.labels import Labels
+from faircell.io.headings import heading
 from faircell.io.options import Options, Question, example, suggest
 from faircell.io.tables import levels
 from faircell.io.tables.geography import Positions
 from faircell.io.tables.listings import TRANSPOSED
-from faircell.io.tables.source import Side, Source
+from faircell.io.tables.source import MATRICES, VECTORS, Side, Source
 from faircell.network import Network
+from faircell.network_checks import whole_numbers
 from faircell.validation import is_sparse, real_array
 
-_MATRICES = ("allowed", "signal_gain")
-_VECTORS = {
-    "station": ("budget", "budget_dbm", "max_users", "station_names"),
-    "user": ("noise", "noise_dbm", "weights", "user_names"),
-}
-# Read beside any matrix. A network's other fields are read only from a file that faircell wrote.
-_COMPANIONS = {*_MATRICES, *_VECTORS["station"], *_VECTORS["user"]}
-_COMPANIONS |= {"station_xy", "user_xy", "bandwidth_hz", "power_unit"}
-_LATER = {field.name for field in fields(Network)} - {"gain"} - _COMPANIONS
+_COMPANIONS = {field.name for field in fields(Network)} - {"gain"} | {"budget_dbm", "noise_dbm"}
 _AXES = ("case", "station", "user")
 
 
@@ -82,16 +77,17 @@ def read_arrays(
         raise InputError(f"The network is empty: {what} has shape {array.shape}.")
     leaf = _leaf(key)
     folder = key.removesuffix(leaf)
-    beside = [companion for companion in _COMPANIONS if folder + companion in variables]
-    skipped = [each for each in sorted(beside) if variables[folder + each].kind == matlab.OBJECT]
+    wanted = _COMPANIONS - {*options.ignored} - ({"notes"} if not is_stored else set())
+    beside = {
+        each: variables[folder + each] for each in sorted(wanted) if folder + each in variables
+    }
     told = [
         f'{name}: "{each}" is a MATLAB object, such as a string, and is not read.'
-        for each in skipped
+        for each, variable in beside.items()
+        if variable.kind == OBJECT
     ]
-    beside = [companion for companion in beside if companion not in skipped]
-    others = {companion: variables[folder + companion].load() for companion in beside}
-    later = _LATER & variables.keys() if is_stored else ()
-    added = {name: _one_or_all(variables[name].load()) for name in later}
+    others = {each: variable.load() for each, variable in beside.items() if variable.kind != OBJECT}
+    matrices = MATRICES[:1] if options.links and not is_stored else MATRICES
     count = array.shape[axes.index("case")] if "case" in axes else 1
 
     def oriented(matrix: Any, case: int) -> Any:
@@ -105,12 +101,19 @@ def read_arrays(
         if entries.dtype.kind == "c" and options.values != "channel":
             problem = f"{what} is complex, so it holds channels, not power gains."
             raise suggest(f"{problem} To use abs(h)^2 as the gain, pass", values="channel")
-        return levels.settle_kind(what, options, levels.stated_by_name(leaf), entries.real, told)
+        return levels.settle_kind(what, options, _stated(key), entries.real, told)
 
     def source(case: int) -> Source:
         kind, notices = whole_kind(), [*told]
         gain = _linear(what, oriented(array, case), kind, markers, notices)
-        extras = {k: oriented(v, case) if k in _MATRICES else v for k, v in others.items()}
+        extras = {k: oriented(v, case) if k in matrices else v for k, v in others.items()}
+        if (shared := extras.get("shared_budgets")) is not None and shared.ndim == 3:
+            extras["shared_budgets"] = _of_case(name, "shared_budgets", shared, case, count, axes)
+        if "signal_gain" in extras.keys() - matrices:
+            signal = extras["signal_gain"]
+            varies = signal.size not in (1, gain.shape[0]) and count > 1
+            signal = _of_case(name, "signal_gain", signal, case, count, axes) if varies else signal
+            extras["signal_gain"] = signal.ravel()
         stations = _side(name, "station", gain.shape, extras, (case, count, axes))
         users = _side(name, "user", gain.shape[::-1], extras, (case, count, axes))
         is_settled = is_stored or options.rows is not None or options.axes is not None
@@ -121,15 +124,39 @@ def read_arrays(
                 "looks transposed. If each row is a user, pass --rows users."
             )
         facts = {"format": description, "array": f"{key}[{', '.join(axes)}], shape {array.shape}"}
-        found = Source(name, gain, kind, stations, users, extras, facts, notices, dict(added))
+        _add_channels(name, stations, extras)
+        found = Source(name, gain, kind, stations, users, extras, facts, notices)
         found.is_per_subcarrier = "rsrp" in leaf.lower()
         return found
 
     return Cases(name, count, source)
 
 
-def _one_or_all(value: Any) -> Any:
-    return value.item() if value.size == 1 else value
+def _of_case(name: str, key: str, value: Any, case: int, count: int, axes: tuple[str, ...]) -> Any:
+    axis = -1 if axes[-1] == "case" else 0
+    if value.shape[axis] != count:
+        raise InputError(
+            f'{name}: "{key}" has shape {value.shape}, but there are {count} cases. Its '
+            f"{'last' if axis else 'first'} axis must be the case."
+        )
+    return np.asarray(np.take(value, case, axis=axis))
+
+
+def _add_channels(name: str, stations: Side, extras: dict[str, Any]) -> None:
+    """Channels and the band become traits, by which the options can choose."""
+    for key in extras.keys() & {"band", "foreign_activity"}:
+        extras[key] = extras[key].item() if extras[key].size == 1 else extras[key]
+    everyone = np.arange(stations.count)
+    if (channels := extras.pop("station_channel", None)) is not None:
+        numbers = whole_numbers(f"{name}: station_channel", channels, "station", stations.count, -1)
+        stations.traits["carrier"] = Labels.of(numbers).tally(everyone)
+    if (band := extras.pop("band", None)) is not None:
+        band = band.decode(errors="replace") if isinstance(band, bytes) else str(band)
+        stations.traits["band"] = Labels(0 * everyone, [band]).tally(everyone)
+
+
+def _stated(key: str) -> str | None:
+    return levels.stated_by(heading(_leaf(key)))
 
 
 def _leaf(key: str) -> str:
@@ -138,7 +165,7 @@ def _leaf(key: str) -> str:
 
 def _with_sparse_joined(name: str, variables: dict[str, Variable]) -> dict[str, Variable]:
     variables = dict(variables)
-    for key in ("gain", *_MATRICES):
+    for key in ("gain", *MATRICES):
         if all(f"{key}_{part}" in variables for part in records.SPARSE_PARTS):
             parts = [variables.pop(f"{key}_{part}").load() for part in records.SPARSE_PARTS]
             variables[key] = containers.loaded(containers.sparse_matrix(name, "csr", *parts))
@@ -151,7 +178,7 @@ def _describe(key: str, variable: Variable) -> str:
         first = np.asarray(variable.load().flat[0])
         held = {"c": "complex matrices", "U": "text"}.get(first.dtype.kind, "matrices")
         kind += f" of {' x '.join(map(str, first.shape))} {held}".replace("  ", " ")
-    size = "" if kind == matlab.OBJECT else f"{' x '.join(map(str, variable.shape)) or 1} "
+    size = "" if kind == OBJECT else f"{' x '.join(map(str, variable.shape)) or 1} "
     return f'"{key}" ({size}{kind})'
 
 
@@ -169,13 +196,12 @@ def _choose_variable(name: str, variables: dict[str, Variable], options: Options
         variables = {key: variables[key]}
     else:
         free = [key for key in usable if _leaf(key) not in _COMPANIONS]
-        named = [key for key in free if levels.stated_by_name(_leaf(key))]
-        matrices = [key for key in free if sorted(variables[key].shape)[-2] > 1]
-        candidates = ["gain"] if "gain" in usable else named or matrices or free
+        free = [key for key in free if sorted(variables[key].shape)[-2] > 1] or free
+        candidates = ["gain"] if "gain" in usable else [*filter(_stated, free)] or free
     if len(candidates) > 1:
         listed = name_some([_describe(key, variables[key]) for key in candidates], 8)
         problem = f"{name} holds several matrices: {listed}."
-        ask = suggest if levels.stated_by_name(_leaf(candidates[0])) else example
+        ask = suggest if _stated(candidates[0]) else example
         raise ask(f"{problem} Choose one, such as", variable=candidates[0])
     if not candidates:
         held = name_some([_describe(*item) for item in variables.items()], 8) or "nothing"
@@ -247,7 +273,7 @@ def _side(
     """Take one case's share of the owner's vectors, and move names and positions to a Side."""
     case, num_cases, axes = stack
     case_axis = -1 if axes[-1] == "case" else 0
-    for key in (*_VECTORS[owner], f"{owner}_xy"):
+    for key in (*VECTORS[owner], f"{owner}_names", f"{owner}_xy"):
         if key not in extras:
             continue
         value, plain_axes = extras[key], 2 if key.endswith("_xy") else 1

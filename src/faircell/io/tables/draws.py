@@ -16,13 +16,13 @@ from faircell.validation import Floats
 Draw = Callable[[slice], tuple[Floats, Floats]]  # for the next users; each is [user, station]
 
 
-def draws_of(stations: Side, users: Side, seed: int, options: Options) -> Draw:
-    """Draws in the lists' order, or keyed by names. The sectors of one mast share theirs."""
+def draws_of(stations: Side, users: Side, seed: int, has_sectors: bool, options: Options) -> Draw:
+    """Draws keyed by names, or in the lists' order. The sectors of one mast share theirs."""
     assert stations.positions is not None
-    if options.shadowing_by == "names":
+    if options.shadowing_by != "order":
         from scipy.special import ndtri
 
-        sites = _keys(stations, seed, by_position=bool(options.sectors))
+        sites = _keys(stations, seed, by_position=has_sectors)
         points = _keys(users, seed, by_position=False)[:, None]
 
         def keyed(block: slice) -> tuple[Floats, Floats]:
@@ -31,7 +31,7 @@ def draws_of(stations: Side, users: Side, seed: int, options: Options) -> Draw:
 
         return keyed
     mast: Any = slice(None)
-    if options.sectors:
+    if has_sectors:
         _, first, index = np.unique(stations.positions.xy, True, True, axis=0)
         mast = first[index]
     # Two streams, each drawn user by user, so that the block size does not change the network.
@@ -48,11 +48,13 @@ def _keys(side: Side, seed: int, by_position: bool) -> Any:
     """64 bits from each name; from the position, for those with no name of their own."""
     assert side.positions is not None
     names = [""] * side.count if by_position or not side.names else side.names
-    uses = Counter(names)
-    texts = (
-        f"{side.owner} {seed} {name if name and uses[name] == 1 else xy}".encode(errors="replace")
-        for name, xy in zip(names, side.positions.xy.tolist(), strict=True)
-    )
+    uses, seen = Counter(names), Counter[str]()
+    texts = []
+    for name, xy in zip(names, side.positions.xy.tolist(), strict=True):
+        text = f"{side.owner} {seed} {name if name and uses[name] == 1 else xy}"
+        # Users at one position are separate draws of it, but the sectors of a mast are one.
+        texts.append((text + f" {seen[text]}" * bool(seen[text])).encode(errors="replace"))
+        seen[text] += side.owner == "user"
     return np.frombuffer(b"".join(hashlib.blake2b(t, digest_size=8).digest() for t in texts), "<u8")
 
 

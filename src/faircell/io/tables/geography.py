@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from faircell.errors import InputError
-from faircell.io.formats import roles
+from faircell.io.formats.cells import UNITS
 from faircell.io.formats.table import Table
+from faircell.io.headings import words
 from faircell.io.options import Options, Question
 from faircell.validation import Floats
 
 EARTH_RADIUS_M = 6_371_000.0
+_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _POINT = re.compile(r"(?:POINT ?)?[(\[]?(-?\d+\.\d+)(?:[,;] *| +)(-?\d+\.\d+)[)\]]?", re.IGNORECASE)
 
 
@@ -57,12 +59,14 @@ def position_columns(
                     "--position-columns takes two columns: x,y or longitude,latitude.",
                     "position_columns",
                 )
-            return chosen[::-1] if table.keys[chosen[0]] in roles.LATITUDE else chosen
-    for pair in ((roles.LONGITUDE, roles.LATITUDE), (roles.X, roles.Y)):
+            return chosen[::-1] if table.headings[chosen[0]].role == "latitude" else chosen
+    for pair in (("longitude", "latitude"), ("x", "y")):
         x, y = map(table.find, pair)
         if x is not None and y is not None:
             return [x, y]
-    named = [column for column, key in enumerate(table.keys) if as_one and key in roles.POINT]
+    named = [
+        column for column, key in enumerate(table.keys) if as_one and key in words("coordinates")
+    ]
     return [column for column in named if _holds_points(table, column)][:1]
 
 
@@ -84,26 +88,32 @@ def _points(table: Table, column: int) -> Floats:
     return xy if is_longitude_first else xy[:, ::-1].copy()
 
 
+def in_metres_or_as_given(table: Table, column: int) -> Floats:
+    """A column's numbers, converted where its heading or its cells have a unit of length."""
+    numbers, units = table.checked(column, "m", "ft", "°")
+    factors = [_METRES.get(unit or table.headings[column].unit, 1.0) for unit in UNITS]
+    return numbers * np.array(factors)[units]
+
+
 def read_positions(table: Table, columns: list[int], options: Options) -> Positions:
     """A position for each row. Distances rest on the unit, so a path-loss model asks in doubt."""
     if len(columns) == 1:
         xy = _points(table, columns[0])
     else:
-        xy = np.column_stack([table.checked(column, "m").numbers for column in columns])
+        xy = np.column_stack([in_metres_or_as_given(table, column) for column in columns])
     xy[~np.isfinite(xy).all(axis=1)] = np.nan
     known = xy[~np.isnan(xy[:, 0])]
     fits_globe = bool((np.abs(known) <= (360, 90)).all())
-    unit = roles.unit_of(table.names[columns[0]])
     if options.coordinates == "degrees" and not fits_globe:
         raise Question(
             f"{table.name} has positions that cannot be degrees. Check --coordinates.",
             "coordinates",
         )
-    if unit in ("m", "km") or not known.size:
-        return Positions(xy * (1000.0 if unit == "km" else 1.0))
+    if table.headings[columns[0]].unit in _METRES or not known.size:
+        return Positions(xy)
     if options.coordinates is not None:
         return Positions(xy, options.coordinates == "degrees")
-    is_named_degrees = table.keys[columns[0]] in roles.LONGITUDE or len(columns) == 1
+    is_named_degrees = table.headings[columns[0]].role == "longitude" or len(columns) == 1
     if (
         is_named_degrees
         and fits_globe

@@ -8,8 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from faircell import units
-from faircell.io.formats import cells, roles
-from faircell.io.formats.cells import USUAL_MARKERS
+from faircell.errors import InputError
+from faircell.io.formats import cells
+from faircell.io.formats.cells import USUAL_MARKERS, ordinary
+from faircell.io.headings import Heading, words
 from faircell.io.options import Options, Question, example, suggest
 from faircell.validation import Floats
 
@@ -30,8 +32,11 @@ _PLAUSIBLE_DB = {"gain-db": (-500, 200), "loss-db": (-200, 500), "rx-dbm": (-500
 _USUAL = {"gain": (0, np.inf), "gain-db": (-250, -20), "loss-db": (30, 250), "rx-dbm": (-160, -20)}
 _MOST_WATTS = 1e-3  # that anybody receives
 _MARKER_GAP_DB = 15
-_SAMPLE = 200_000
 _RSRP = re.compile(r"rsrp(dbm.*|(lte|nr)[a-z]+)?\d*$")
+_NO_DBM = (
+    "percent or ASU, which are no dBm: each driver and technology has a scale of its own. Export "
+    "or convert the levels as dBm"
+)
 
 
 def blank_out(numbers: Floats, markers: Markers) -> None:
@@ -41,9 +46,9 @@ def blank_out(numbers: Floats, markers: Markers) -> None:
             numbers[(numbers == marker) | (numbers == float(np.float32(marker)))] = np.nan
 
 
-def stated_by_name(name: str) -> str | None:
+def stated_by(heading: Heading) -> str | None:
     """What a column or variable says that it holds, if its name leaves no doubt."""
-    key, unit = roles.key(name), roles.unit_of(name)
+    key, unit = heading.key, heading.unit
     if unit == "dbm" or (not unit and _RSRP.search(key)):
         return "rx-dbm"
     if key.endswith("gain"):
@@ -51,21 +56,15 @@ def stated_by_name(name: str) -> str | None:
     return "loss-db" if unit == "db" and key.endswith(("loss", "pl")) else None
 
 
-def _ordinary(numbers: Floats) -> Floats:
-    """A sample of the numbers, without blanks and usual markers."""
-    flat = numbers.flat[:: max(1, numbers.size // _SAMPLE)]
-    return flat[np.isfinite(flat) & ~np.isin(flat, USUAL_MARKERS)]
-
-
 def fits(kind: str, numbers: Floats) -> bool:
     """Whether nearly all the numbers lie where those of this kind usually do."""
-    real, (least, most) = _ordinary(numbers), _USUAL[kind]
+    real, (least, most) = ordinary(numbers), _USUAL[kind]
     return bool(real.size) and bool(np.mean((least <= real) & (real <= most)) >= 0.9)
 
 
 def likeliest(numbers: Floats) -> str:
     """A guess at what the numbers are, only ever offered as a suggestion."""
-    distinct = np.unique(real := _ordinary(numbers))
+    distinct = np.unique(real := ordinary(numbers))
     if not distinct.size:
         return "gain"
     if np.mean(real < 0) >= 0.3 or distinct[0] <= -20 > -distinct.size:
@@ -79,14 +78,21 @@ def settle_kind(
     stated: str | None,
     numbers: Floats,
     notices: list[str],
-    expected: str = "",
+    heading: Heading | None = None,
 ) -> str:
     """What the numbers are: the option's word, or the file's. Neither is a question.
 
-    `expected` is the kind that the heading makes likely, without stating it.
+    The `heading` of a table's one column of levels makes a kind likely, without stating it.
     """
-    kind, real = options.values or stated, _ordinary(numbers)
+    kind, real, expected = options.values or stated, ordinary(numbers), ""
+    if heading and heading.word not in ("value", "db"):
+        is_gain, is_loss = (heading.word in words(role) for role in ("gain", "loss"))
+        expected = "gain" if is_gain else "loss-db" if is_loss else "rx-dbm"
     is_received = "rx-dbm" in (stated, expected)
+    is_scale = is_received and real.size and _is_scale(real) and kind in (None, "rx-dbm")
+    is_scale = is_scale and "none" not in cells.markers_of(options.missing)
+    if is_scale or (heading and heading.unit in ("%", "asu")):
+        raise InputError(f"{name} holds signals that look like {_NO_DBM}.")
     if is_received and real.size and real.min() > 0 and real.max() < _MOST_WATTS:
         if kind not in LINEAR:
             problem = f"{name} holds received powers that look like watts, not dBm. If so, pass"
@@ -110,6 +116,10 @@ def settle_kind(
             "because of --values."
         )
     return str(kind)
+
+
+def _is_scale(numbers: Floats) -> bool:
+    return bool(((numbers >= 0) & (numbers <= 100) & (numbers % 1 == 0)).all())
 
 
 def to_linear(
@@ -179,9 +189,21 @@ def _check_decibels(
     heard: Floats, kind: str, markers: Markers, at: Callable[[float], str], is_grid: bool
 ) -> None:
     distinct, counts = np.unique(heard, return_counts=True)
-    ordinary = distinct[~np.isin(distinct, USUAL_MARKERS)]
-    if ordinary.size and (likelier := _likelier_kind(ordinary, kind)):
-        problem = f"{at(ordinary[ordinary.size // 2])} and the other numbers look like"
+    real = distinct[~np.isin(distinct, USUAL_MARKERS)]
+    above = real[real > _USUAL["rx-dbm"][1]]
+    if (
+        kind == "rx-dbm"
+        and above.size
+        and _is_scale(above)
+        and (above.size < real.size or above[0] < 30)
+    ):
+        raise Question(
+            f"{at(above[0])} lies far above any level in dBm. It looks like {_NO_DBM}; or pass "
+            "--missing none if it is one.",
+            "missing",
+        )
+    if real.size and (likelier := _likelier_kind(real, kind)):
+        problem = f"{at(real[real.size // 2])} and the other numbers look like"
         problem += f" {MEANINGS[likelier]}, not {MEANINGS[kind]}."
         otherwise = ", or --missing none to take every number as it is."
         raise suggest(f"{problem} Pass", otherwise, "missing", values=likelier)
@@ -205,10 +227,10 @@ def _check_decibels(
             raise _marker_question(problem, value, markers, may_be_real=True)
 
 
-def _likelier_kind(ordinary: Floats, kind: str) -> str | None:
-    middle = np.median(ordinary)
-    if ordinary[0] > 0 and ordinary[-1] < 1:
+def _likelier_kind(real: Floats, kind: str) -> str | None:
+    middle = np.median(real)
+    if real[0] > 0 and real[-1] < 1:
         return "gain"
     if kind == "loss-db":
         return "gain-db" if middle < 0 else None
-    return "loss-db" if ordinary[0] > 0 and middle > (60 if kind == "gain-db" else 20) else None
+    return "loss-db" if real[0] > 0 and middle > (60 if kind == "gain-db" else 20) else None

@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError, name_some, they_are
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
+from faircell.io.formats.framing import NoRows
 from faircell.io.formats.loading import is_frame, load_table
-from faircell.io.formats.rows import NoRows
 from faircell.io.formats.table import Table
+from faircell.io.headings import heading, words
 from faircell.io.options import Options, Question, suggest
-from faircell.io.tables.source import Listing, Side
+from faircell.io.tables import geography
+from faircell.io.tables.source import Listing, Side, Source
 from faircell.validation import Integers
 
-NAME_ROLES = {"user": roles.USER + roles.LABEL, "station": roles.STATION + roles.LABEL}
-_SETTINGS = roles.BUDGET + roles.NOISE + roles.WEIGHT + roles.TARGET + roles.MAX_USERS
-_KNOWN = {*roles.NAMING, *_SETTINGS, *roles.LATITUDE, *roles.X}
+_KNOWN = {*words("user", "station", "label", "budget", "noise", "weight", "target", "max_users")}
+_KNOWN |= {*words("latitude", "x", "capacity", "limit")}
 TRANSPOSED = "The gains look transposed: say what a row is with --rows users or --rows stations."
 
 
@@ -32,7 +33,7 @@ def is_table_source(given: object) -> bool:
 
 def load_list(given: Any, options: Options, header: bool | None) -> Table:
     """A list's table. Of a workbook with several, it is the one on `list_sheet`."""
-    chosen = Options(header=header, decimal=options.decimal)
+    chosen = Options(header=header, decimal=options.decimal, ignore=options.ignore)
     try:
         return load_table(given, chosen)
     except Question as question:
@@ -59,7 +60,7 @@ def side_table(given: Any, option: str, options: Options, headings: Sequence[str
             if not headings:
                 raise
         table = load_list(given, options, header=False)
-        if all(roles.key(str(column[0])) in _KNOWN for column in table.columns):
+        if all(heading(cell).key in _KNOWN for cell in table.row(0)):
             table.keep_rows(slice(1, None))
     else:
         try:
@@ -68,7 +69,7 @@ def side_table(given: Any, option: str, options: Options, headings: Sequence[str
             pairs = np.empty(0, dtype=object)
         if not headings or pairs.ndim != 2:
             raise InputError(f"{option} must be a file, a DataFrame or pairs, not {given!r:.60}.")
-        columns = list(pairs.astype(cells.TEXT).T)
+        columns = [cells.Coded.of(map(str, column)) for column in pairs.T]
         table = Table(option, [""] * len(columns), columns, np.arange(len(pairs)) + 1, "pair")
     if len(table.names) != len(headings):
         raise InputError(f"{table.name} needs the columns {' and '.join(headings)}.")
@@ -76,10 +77,17 @@ def side_table(given: Any, option: str, options: Options, headings: Sequence[str
     return table
 
 
-def name_column(table: Table, owner: str) -> int | None:
-    """The column that names the rows: by its heading, or the first if that has none."""
-    found = table.find(NAME_ROLES[owner])
-    return 0 if found is None and any(table.names) and not table.names[0] else found
+def name_column(table: Table, owner: str, side: Side | None = None) -> int | None:
+    """The column that names the rows, by its heading; or the first, if that has none.
+
+    Of several, it is the one that names most of a `side`, or else tells most rows apart.
+    """
+    headed = [table.keys.index(word) for word in words(owner, "label") if word in table.keys]
+    if not headed:
+        return 0 if any(table.names) and not table.names[0] and table.labels(0).names else None
+    if side is not None and side.names:
+        return max(headed, key=lambda column: len({*match(table, column, side)} - {-1}))
+    return max(headed, key=lambda column: len(table.labels(column).names))
 
 
 def row_names(table: Table, column: int) -> list[str]:
@@ -118,10 +126,19 @@ def _some_labels(side: Side) -> str:
     return name_some(side.names) if side.names else f"numbered from 0 to {side.count - 1}"
 
 
-def attach(table: Table, side: Side, other: Side, notices: list[str]) -> Listing:
+def add_list(given: Any, side: Side, source: Source, options: Options) -> Listing:
+    """Attach a list of the stations or of the users, with its positions."""
+    table = side_table(given, f"{side.owner}s", options)
+    side.listings.append(listing := attach(table, side, source))
+    side.locate(listing, geography.position_columns(table, options, is_main=False), options)
+    return listing
+
+
+def attach(table: Table, side: Side, source: Source) -> Listing:
     """Match a list of stations or users to the network: by name, or else row by row."""
-    owner = side.owner
-    column = name_column(table, owner)
+    owner, other = side.owner, source.users if side is source.stations else source.stations
+    column, notices = name_column(table, owner, side), source.notices
+    table.used |= {column} if column is not None else set()
     owners = np.full(table.num_rows, -1) if column is None else match(table, column, side)
     if column is None or (side.names is None and (owners < 0).any()):
         if table.num_rows != side.count:
@@ -145,4 +162,5 @@ def attach(table: Table, side: Side, other: Side, notices: list[str]) -> Listing
             + they_are(unknown)
         )
     notices += table.notices
+    table.notices = notices
     return Listing(table, owners, is_own_file=True)

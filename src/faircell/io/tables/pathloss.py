@@ -53,9 +53,8 @@ def model_of(options: Options, own_height_m: Floats | None) -> Model:
     shadowing_db = options.number("shadowing", None, 0, 30, "db")
     if options.path_loss != "log-distance":
         return _urban(options, shadowing_db, own_height_m)
-    options.refuse(
-        _URBAN_OPTIONS[: 2 if options.sectors else 4], "it belongs to the models uma and umi"
-    )
+    unused = _URBAN_OPTIONS[: 4 if own_height_m is None else 2]
+    options.refuse(unused, "it belongs to the models uma and umi")
     if options.loss_at_1km is None or options.exponent is None:
         raise Question(
             "The log-distance model needs its two numbers. For a macro cell at 2 GHz they are "

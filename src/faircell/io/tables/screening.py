@@ -11,22 +11,24 @@ from numpy.typing import NDArray
 
 from faircell.errors import counted
 from faircell.io.columns.evidence import Evidence, looks_like_dbm
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
 from faircell.io.formats.table import Table
+from faircell.io.headings import words
 from faircell.io.options import Options, Question
 from faircell.io.tables import geography, levels
 from faircell.validation import Floats
 
 Mask = NDArray[np.bool_]
 
-_ABOUT_A_SAMPLE = roles.USER + roles.LABEL + roles.LATITUDE + roles.LONGITUDE + roles.OTHER
-_NEVER_A_STATION = {*_ABOUT_A_SAMPLE, *roles.CARRIER, *roles.BUDGET}
+_NEVER_A_STATION = {*words("user", "label", "latitude", "longitude", "time", "floor", "other")}
+_NEVER_A_STATION |= {*words("carrier", "budget", "quality", "room", "height", "bearing")} - {"t"}
 _BESIDE_LEVELS = ("quality", "range", "sensor")
 _RANKED = re.compile(
     r"^n[bc]?(cell)?\d*r[sx]|neigh|nbr|serving|pcell|detected|best|^top\d|antennaport"
 )
-_CELL_IDS = {*roles.LOCAL_ID} - {"id"}
+_CELL_IDS = {*words("local id")} - {"id"}
 _SHAPE_OPTIONS = ("columns", "rows", "shape", "user_column", "value_column")
+_OF_A_SITE = ("azimuth", "tilt", "mechanical tilt", "electrical tilt", "height", "beamwidth")
 _FAMILY = 0.8  # of the headings, alike but for a number
 _TINY_GAIN = 1e-2
 _ODD_NUMBER = re.compile(r"[-(<>~\u2212 ]+\d+([.,]\d+)?\D{0,6}|\d+([.,]\d+)?-")
@@ -56,14 +58,14 @@ def counts_rows(numbers: Floats) -> bool:
     return len(numbers) > 2 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def by_heading(evidence: Evidence, columns: list[int]) -> Mask:
+def by_heading(table: Table, columns: list[int]) -> Mask:
     """Which columns are headed as something other than a station's levels."""
-    headed = [evidence.columns[column] for column in columns]
+    headed = [table.headings[column] for column in columns]
     is_other = np.array([found.role in _BESIDE_LEVELS and found.vagueness > 0 for found in headed])
     is_other &= ~is_other.all()  # as in a table of each station's SNR
     if any("rsrp" in found.word for found in headed):  # A second measure of the same cells.
         is_other |= [found.role == "level" and "rss" in found.word for found in headed]
-    return is_other | [evidence.table.keys[column] in _NEVER_A_STATION for column in columns]
+    return is_other | [found.key in _NEVER_A_STATION for found in headed]
 
 
 def by_values(columns: list[int], numbers: Floats, kind: str) -> Mask:
@@ -99,26 +101,24 @@ def by_values(columns: list[int], numbers: Floats, kind: str) -> Mask:
 
 
 def doubt(
-    evidence: Evidence, columns: list[int], numbers: Floats, is_odd: Mask, guess: str | None
+    table: Table, columns: list[int], numbers: Floats, is_odd: Mask, guess: str | None
 ) -> Question | None:
     """Why the columns that are not odd may be no stations. `guess` is their kind, if unknown."""
-    table, rest = evidence.table, [*itertools.compress(columns, ~is_odd)]
-    headed = [evidence.columns[column] for column in rest]
+    rest = [*itertools.compress(columns, ~is_odd)]
+    headed = [table.headings[column] for column in rest]
     stems = Counter(re.sub(r"\d|^\w$", "", table.keys[column]) for column in rest)
     is_family = len(rest) > 1 and max(stems.values()) >= _FAMILY * len(rest)
     # As `RSRP` or `N1_RSRP`: the level of whichever cell had that place in the row.
     others = {*range(len(table.names))} - {*rest}
-    has_ids = any(evidence.columns[column].word in _CELL_IDS for column in others)
+    has_ids = any(table.headings[column].word in _CELL_IDS for column in others)
     ranks = [
         c
         for c, found in zip(rest, headed, strict=True)
         if found.role == "level"
         and (has_ids or found.vagueness == 0 or _RANKED.search(table.keys[c]))
     ]
-    if evidence.layout.name:
-        reason = (
-            f"it looks like a log of {evidence.layout.name}, but lacks the cells or their levels"
-        )
+    if table.export.name:
+        reason = f"it looks like a log of {table.export.name}, but lacks the cells or their levels"
     elif len(rest) < 2 and (is_odd.any() or ranks):
         reason = "it has no two columns of levels, and nothing shows whose level a row holds"
     elif ranks:
@@ -157,28 +157,28 @@ def refuse_list_of_places(evidence: Evidence, options: Options) -> None:
     table = evidence.table
     if any(getattr(options, name) is not None for name in _SHAPE_OPTIONS):
         return
-    found = Counter(column.role for column in evidence.columns)
-    is_about_sites = (found["station"] or found["antenna"]) and not found["user"]
+    found = {heading.role for heading in table.headings}
+    is_about_sites = found & {"station", *_OF_A_SITE} and "user" not in found
     positions = geography.position_columns(table, Options(), is_main=False, as_one=True)
     is_sites = is_about_sites and positions and not options.values
-    if evidence.layout.users == "none" or (is_sites and not _has_levels(evidence)):
+    if table.export.rows == "sites" or (is_sites and not _has_levels(evidence)):
         raise Question(
             f"{table.name} is a list of {counted(table.num_rows, 'site')}, with positions and no "
-            "levels. Pass it as --stations, beside a file of the users' positions and a model "
-            "such as --path-loss uma.",
+            "levels. Give a file of the users' positions and a model, as in: faircell assess "
+            "users.csv --stations sites.csv --path-loss uma",
             *("stations", "path_loss"),
         )
 
 
 def _has_levels(evidence: Evidence) -> bool:
     """By a numbered family of headings, a level's heading, or numbers that look like dBm."""
-    table, headed = evidence.table, evidence.columns
-    free = [key for key, found in zip(table.keys, headed, strict=True) if found.role != "antenna"]
+    table, headed = evidence.table, evidence.table.headings
+    free = [found.key for found in headed if found.role not in _OF_A_SITE]
     stems = Counter(re.sub(r"\d", "", key) for key in free if key[-1:].isdigit())
-    words = [headed[column].word for column in evidence.having("level") if evidence.fits(column)]
+    named = {headed[column].word for column in evidence.having("level") if evidence.fits(column)}
     ids = [table.labels(column).names for column in evidence.having("station")]
     # A site has a gain too, but it is listed once.
-    is_link = set(words) - {"gain"} or (words and all(len(n) < table.num_rows for n in ids))
+    is_link = named - {"gain"} or (named and all(len(n) < table.num_rows for n in ids))
     others = (column for column, found in enumerate(headed) if found.role in ("", "station"))
     is_family = max(stems.values(), default=0) > 1
     return bool(is_family or is_link or any(evidence.of_values(c) == "level" for c in others))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,10 @@ import numpy as np
 from faircell import units, validation
 from faircell.errors import InputError
 from faircell.io import limits
-from faircell.io.columns import layouts
 from faircell.io.formats.files import File
 from faircell.io.formats.loading import load_table
 from faircell.io.options import Options, Question, about
-from faircell.io.tables import geography, listings, pathloss
+from faircell.io.tables import geography, listings, pathloss, spectrum
 from faircell.io.tables.antennas import antennas_of
 from faircell.io.tables.draws import draws_of
 from faircell.io.tables.geography import Positions
@@ -31,10 +32,17 @@ def read_sites(users: Any, options: Options) -> Source:
             "stations",
         )
     notices: list[str] = []
-    station_side, sites = _side("station", options.stations, options, notices)
-    user_side, points = _side("user", users, options, notices)
-    geography.check_same_unit(sites, points)
-    gain, nearest_m = _gains((station_side, user_side), sites, points, options)
+    stations, points = (
+        _side("station", options.stations, options, notices),
+        _side("user", users, options, notices),
+    )
+    name = next((each.table.name for each in stations.listings + points.listings), "the positions")
+    source = Source(name, None, "loss-db", stations, points, notices=notices)
+    for listing in stations.listings:
+        spectrum.learn(source, listing, options)
+    spectrum.narrow(source, options)
+    source.gain, nearest_m = _gains(stations, points, options)
+    stations.names = stations.names and _numbered_apart(stations.names)
     if nearest_m > 100_000:
         notices.append(
             f"No user is within {nearest_m / 1000:.0f} km of a site. Check that both lists have "
@@ -42,26 +50,29 @@ def read_sites(users: Any, options: Options) -> Source:
         )
     elif options.path_loss != "log-distance" and nearest_m > 5000:
         notices.append("Every link is longer than the 5 km for which TR 38.901 gives its losses.")
-    name = user_side.listings[0].table.name if user_side.listings else "the positions"
-    unit = "degrees" if sites.in_degrees else "metres"
-    facts = {"format": f"positions in {unit}", "path loss": options.path_loss}
-    return Source(name, gain, "loss-db", station_side, user_side, facts=facts, notices=notices)
+    unit = "degrees" if points.positions and points.positions.in_degrees else "metres"
+    source.facts |= {"format": f"positions in {unit}", "path loss": options.path_loss}
+    return source
 
 
-def _side(owner: str, given: Any, options: Options, notices: list[str]) -> tuple[Side, Positions]:
+def _numbered_apart(names: list[str]) -> list[str]:
+    """The sectors of a site may all go by its name, but settings need a name for each."""
+    uses, seen = Counter(names), defaultdict[str, Any](lambda: itertools.count(1))
+    return [f"{name}-{next(seen[name])}" if uses[name] > 1 else name for name in names]
+
+
+def _side(owner: str, given: Any, options: Options, notices: list[str]) -> Side:
     if not listings.is_table_source(given) and not isinstance(given, File):
         xy = validation.real_array(f"The {owner}s' positions", given)
         if xy.ndim != 2 or xy.shape[1] != 2 or not xy.size or not np.isfinite(xy).all():
             raise InputError(f"The {owner}s' positions must be finite, in shape ({owner}s, 2).")
         if options.coordinates == "degrees" and (np.abs(xy[:, 1]) > 90).any():
             raise InputError(f"The {owner}s' positions must be longitude first, then latitude.")
-        positions = Positions(xy, options.coordinates == "degrees")
-        return Side(owner, len(xy), None, positions), positions
+        return Side(owner, len(xy), None, Positions(xy, options.coordinates == "degrees"))
     if owner == "station":
         table = listings.load_list(given, options, options.header)
     else:
         table = load_table(given, options)
-    layouts.recognise(table)
     columns = geography.position_columns(table, options, is_main=False, as_one=True)
     if not columns:
         raise Question(
@@ -80,7 +91,7 @@ def _side(owner: str, given: Any, options: Options, notices: list[str]) -> tuple
     table.used |= {column} if column is not None else set()
     names = None if column is None else listings.row_names(table, column)
     listing = Listing(table, np.arange(table.num_rows), is_own_file=True)
-    return Side(owner, table.num_rows, names, positions, [listing]), positions
+    return Side(owner, table.num_rows, names, positions, [listing])
 
 
 def _whole(options: Options, name: str, default: int, least: int) -> int:
@@ -88,11 +99,12 @@ def _whole(options: Options, name: str, default: int, least: int) -> int:
         return validation.whole_number(spelt, options.number(name, default, least, 2**53, "db"))
 
 
-def _gains(
-    sides: tuple[Side, Side], sites: Positions, points: Positions, options: Options
-) -> tuple[Any, float]:
+def _gains(site_side: Side, user_side: Side, options: Options) -> tuple[Any, float]:
     """The gains, a block of users at a time, and the shortest distance."""
-    antennas = antennas_of(sides[0], options)
+    sites, points = site_side.positions, user_side.positions
+    assert sites is not None and points is not None
+    geography.check_same_unit(sites, points)
+    antennas = antennas_of(site_side, options)
     model = pathloss.model_of(options, antennas.height_m if antennas else None)
     shape = num_stations, num_users = len(sites.xy), len(points.xy)
     kept = min(_whole(options, "strongest", num_stations, 1), num_stations)
@@ -103,7 +115,9 @@ def _gains(
             "strongest",
         )
     least_m = options.number("min_distance", 10.0, 1e-3, 1e6, "m")
-    draw = draws_of(*sides, _whole(options, "shadowing_seed", 0, 0), options)
+    draw = draws_of(
+        site_side, user_side, _whole(options, "shadowing_seed", 0, 0), bool(antennas), options
+    )
     gains, stations, nearest_m = np.empty((num_users, kept)), [], np.inf
     step = max(1, _BLOCK_LINKS // num_stations)
     for start in range(0, num_users, step):

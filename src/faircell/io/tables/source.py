@@ -8,10 +8,25 @@ from typing import Any
 import numpy as np
 
 from faircell.errors import InputError
+from faircell.io.formats.labels import Labels, Tally
 from faircell.io.formats.table import Table
 from faircell.io.options import Options
 from faircell.io.tables.geography import Positions, read_positions
-from faircell.validation import Floats
+from faircell.validation import Floats, is_sparse
+
+# The variables of an array file that have an entry, or a row, for each station or each user.
+VECTORS = {
+    "station": (
+        "budget",
+        "budget_dbm",
+        "max_users",
+        "station_channel",
+        "station_width_mhz",
+        "foreign",
+    ),
+    "user": ("noise", "noise_dbm", "weights", "user_group", "user_floor"),
+}
+MATRICES = ("allowed", "signal_gain")
 
 
 @dataclass
@@ -50,6 +65,12 @@ class Side:
     names: list[str] | None = None
     positions: Positions | None = None
     listings: list[Listing] = field(default_factory=list)  # tables with more about them
+    traits: dict[str, Tally] = field(default_factory=dict)  # by role, such as "carrier"
+
+    def trait(self, role: str) -> Labels:
+        """Each one's commonest label in a role, if it has any."""
+        tally = self.traits.get(role)
+        return tally.commonest(self.count) if tally else Labels(np.full(self.count, -1), [])
 
     def label(self, index: Any) -> str:
         """A name, or else a number."""
@@ -63,13 +84,14 @@ class Side:
         self.positions = positions.mean_by_owner(listing.owners, self.count)
         return {"positions": f"columns {' and '.join(map(listing.table.heading, columns))}"}
 
-    def merge(self, merged: Any, namesakes: Any) -> None:
-        """Give each its index in `merged`. Those that share one go by that of `namesakes`."""
+    def renumber(self, index: Any, namesakes: Any) -> None:
+        """Give each its place in `index`, or -1 to leave. Each place goes by its `namesakes`."""
         self.names, self.count = [*map(self.label, namesakes)], len(namesakes)
+        self.traits = {role: tally.renumbered(index) for role, tally in self.traits.items()}
         if self.positions:
-            self.positions = self.positions.mean_by_owner(merged, self.count)
+            self.positions = self.positions.mean_by_owner(index, self.count)
         for listing in self.listings:
-            listing.owners = np.append(merged, -1)[listing.owners]
+            listing.owners = np.append(index, -1)[listing.owners]
 
 
 @dataclass
@@ -84,10 +106,28 @@ class Source:
     stored: dict[str, Any] = field(default_factory=dict)  # further variables of an array file
     facts: dict[str, str] = field(default_factory=dict)  # how it was read, for inspect
     notices: list[str] = field(default_factory=list)
-    network_fields: dict[str, Any] = field(default_factory=dict)  # for the Network, as they are
     is_per_subcarrier: bool = False
-    has_carriers: bool = False  # whether --carrier and --band have been applied
-    has_unwanted: bool = False  # whether stations of other channels are still to be left out
+    is_cellular: bool = False
+    serving: Any = None  # of a drive test: each user's station in the log, or -1
+    narrowed: set[str] = field(default_factory=set)  # the traits by which stations were chosen
+
+    def keep_stations(self, kept: Any) -> None:
+        """Leave out the stations outside a mask."""
+        if kept.all():
+            return
+        rows, index = np.flatnonzero(kept), np.where(kept, kept.cumsum() - 1, -1)
+        self.gain = None if self.gain is None else self.gain[rows]
+        for name, value in self.stored.items():
+            if name in (*VECTORS["station"], *MATRICES) and value.shape[:1] == kept.shape:
+                self.stored[name] = (value.tocsr() if is_sparse(value) else value)[rows]
+            elif name == "shared_budgets":
+                self.stored[name] = value.reshape(-1, len(kept))[:, rows]
+        self.renumber_stations(index, rows)
+
+    def renumber_stations(self, index: Any, namesakes: Any) -> None:
+        """As `Side.renumber`, once the gains have followed."""
+        self.stations.renumber(index, namesakes)
+        self.serving = None if self.serving is None else np.append(index, -1)[self.serving]
 
     @property
     def tables(self) -> list[Table]:

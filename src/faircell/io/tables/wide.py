@@ -10,18 +10,19 @@ import numpy as np
 
 from faircell.errors import name_some
 from faircell.io.columns.evidence import Evidence
-from faircell.io.formats import cells, roles
+from faircell.io.formats import cells
 from faircell.io.formats.table import Table
+from faircell.io.headings import shortest_selection, words
 from faircell.io.options import Options, Question, example, suggest
-from faircell.io.tables import geography, levels, screening
-from faircell.io.tables.listings import NAME_ROLES
+from faircell.io.tables import geography, levels, screening, spectrum
 from faircell.io.tables.source import Listing, Side, Source
 from faircell.validation import Floats
 
 _ABOUT_THE_ROW = {
-    "user": roles.NOISE + roles.WEIGHT + roles.TARGET,
-    "station": roles.BUDGET + roles.MAX_USERS,
+    "user": words("noise", "weight", "target", "floor", "group"),
+    "station": words("budget", "max_users", "carrier", "band", "width", "ssid", "technology"),
 }
+_UNIT_IN_BRACKETS = re.compile(r"\s*[(\[](dbm?|linear)[)\]]$", re.IGNORECASE)
 _USER_HEADING = re.compile(r"(user|ue)\d+")
 
 
@@ -41,7 +42,7 @@ def read_wide(evidence: Evidence, options: Options, reserved: list[int]) -> Sour
         parsed = _candidates(table, owner, [c for c in free if c != name_column], markers)
     else:
         parsed = {column: table.parse(column, markers) for column in chosen}
-    columns, numbers, kind = _levels(evidence, options, parsed, markers)
+    columns, numbers, kind = _levels(table, options, parsed, markers)
 
     def place(index: int) -> str:
         return table.place(index // len(columns), columns[index % len(columns)])
@@ -66,7 +67,7 @@ def read_wide(evidence: Evidence, options: Options, reserved: list[int]) -> Sour
     table.used |= {*columns, *reserved}
     facts = {
         "format": f"{table.description}; wide, a row for each {owner}",
-        f"{other} columns": roles.shortest_selection(table.names, columns),
+        f"{other} columns": shortest_selection(table.names, columns),
     }
     if name_column is not None:
         facts[f"{owner} names"] = f"column {table.heading(name_column)}"
@@ -83,6 +84,11 @@ def read_wide(evidence: Evidence, options: Options, reserved: list[int]) -> Sour
     gain = linear.T if owner == "user" else linear
     source = Source(table.name, gain, kind, *sides, facts=facts, notices=table.notices)
     source.is_per_subcarrier = any("rsrp" in table.keys[column] for column in columns)
+    source.is_cellular = any(
+        table.headings[column].word in words("physical id") for column in columns
+    )
+    if owner == "station":
+        spectrum.learn(source, down.listings[0], options)
     return source
 
 
@@ -95,7 +101,7 @@ def _check_orientation(evidence: Evidence, options: Options) -> None:
     table = evidence.table
     if options.rows is not None:
         return
-    by_station = table.keys[0] in roles.STATION and table.find(roles.USER) is None
+    by_station = table.keys[0] in words("station") and table.find("user") is None
     by_user = 2 * sum(bool(_USER_HEADING.fullmatch(key)) for key in table.keys) > len(table.keys)
     if (by_station and options.columns is None) or by_user:
         is_table_of_links = not evidence.having("level") and evidence.fits(0)
@@ -116,17 +122,16 @@ def _name_column(
     def is_unique(column: int) -> bool:
         return len(table.labels(column)[1]) == table.num_rows
 
-    keys = [table.keys[column] for column in free]
-    if (found := roles.find(keys, NAME_ROLES[owner])) is not None:
-        # An id that repeats, as that of the surveyor does, does not name the rows.
-        is_plain = keys[found] in (owner, f"{owner}name", "ue")
-        if is_plain or is_unique(free[found]):
-            return free[found]
+    # An id that repeats, as that of the surveyor does, does not name the rows.
+    found, plain = table.find(owner, "label"), (owner, f"{owner}name", "ue")
+    if found is not None and found in free and (table.keys[found] in plain or is_unique(found)):
+        return found
     for column in [column for column in free if column < 2]:
         parsed = table.parse(column, markers)
         if screening.is_text(table, column, parsed) and is_unique(column):
             return column
-    return 0 if 0 in free and any(table.names) and not table.names[0] else None
+    is_index = 0 in free and any(table.names) and not table.names[0] and table.labels(0).names
+    return 0 if is_index else None
 
 
 def _candidates(
@@ -140,18 +145,13 @@ def _candidates(
             "quotes), or name the stations' columns with --columns to ignore the rest.",
             "columns",
         )
-    parsed, left_out = {}, []
+    parsed = {}
     for column in (column for column in free if table.keys[column] not in _ABOUT_THE_ROW[owner]):
         found = table.parse(column, markers)
-        is_unnamed = table.keys[column] in ("", *roles.LABEL) and any(table.names)
+        is_unnamed = table.keys[column] in words("", "label") and any(table.names)
         is_filler = np.isnan(found.numbers).all() or screening.counts_rows(found.numbers)
-        if screening.is_remark(table, column, found):
-            left_out.append(column)
-        elif not (is_unnamed and is_filler):
+        if not (screening.is_remark(table, column, found) or (is_unnamed and is_filler)):
             parsed[column] = found
-    if left_out:
-        listed = name_some([*map(table.heading, left_out)])
-        table.note(f"left out the column(s) {listed}, which hold no levels.")
     if not parsed:
         raise Question(
             f"{table.name} has no column of levels. If it lists the users' positions, give the "
@@ -163,20 +163,20 @@ def _candidates(
 
 
 def _levels(
-    evidence: Evidence, options: Options, parsed: dict[int, cells.Parsed], markers: levels.Markers
+    table: Table, options: Options, parsed: dict[int, cells.Parsed], markers: levels.Markers
 ) -> tuple[list[int], Floats, str]:
     """The stations' columns, their numbers `[row, column]`, and what kind those are."""
-    table, columns = evidence.table, list(parsed)
+    columns = list(parsed)
     numbers = np.column_stack([found.numbers for found in parsed.values()])
     levels.blank_out(numbers, markers)
-    likely = ~screening.by_heading(evidence, columns)
+    likely = ~screening.by_heading(table, columns)
     likely = likely if likely.any() and options.columns is None else likely | True
-    headed = {levels.stated_by_name(table.names[c]) for c in itertools.compress(columns, likely)}
+    headed = {levels.stated_by(table.headings[c]) for c in itertools.compress(columns, likely)}
     has_dbm = any((found.units == cells.UNITS.index("dbm")).any() for found in parsed.values())
     stated = "rx-dbm" if has_dbm or headed == {"rx-dbm"} else None
     likely_numbers = numbers if likely.all() else numbers[:, likely]
     guess = options.values or stated or levels.likeliest(likely_numbers)
-    is_odd = screening.by_heading(evidence, columns) | screening.by_values(columns, numbers, guess)
+    is_odd = screening.by_heading(table, columns) | screening.by_values(columns, numbers, guess)
     if (
         options.columns is None
         and columns[0] == 0
@@ -188,11 +188,9 @@ def _levels(
         columns, numbers, is_odd = columns[1:], numbers[:, 1:], is_odd[1:]
     is_known = bool(options.values or stated)
     if options.columns is None and (
-        doubt := screening.doubt(evidence, columns, numbers, is_odd, None if is_known else guess)
+        doubt := screening.doubt(table, columns, numbers, is_odd, None if is_known else guess)
     ):
-        if is_odd.any() or not is_known:
-            raise doubt
-        table.advise(doubt)
+        raise doubt
     kind = levels.settle_kind(
         table.name, options, stated, numbers[:, ~is_odd] if is_odd.any() else numbers, table.notices
     )
@@ -200,9 +198,7 @@ def _levels(
         listed = name_some([*map(table.heading, itertools.compress(columns, is_odd))], 10)
         problem = f"{table.name}: the column(s) {listed} do not look like {levels.MEANINGS[kind]}"
         if options.columns is None:
-            selection = roles.shortest_selection(
-                table.names, [*itertools.compress(columns, ~is_odd)]
-            )
+            selection = shortest_selection(table.names, [*itertools.compress(columns, ~is_odd)])
             fix = "Name the stations' columns, as in"
             raise suggest(f"{problem} of stations.\n{fix}", columns=selection)
         table.notices.append(f"{problem}, but are read as such because --columns names them.")
@@ -214,7 +210,9 @@ def _levels(
 def _column_names(table: Table, columns: list[int]) -> list[str] | None:
     if not any(table.names):
         return None
-    names = [roles.without_unit(table.names[place]) or f"column {place + 1}" for place in columns]
+    names = [
+        _UNIT_IN_BRACKETS.sub("", table.names[place]) or f"column {place + 1}" for place in columns
+    ]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise Question(
