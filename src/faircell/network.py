@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from faircell import network_checks as checks
 from faircell import units, validation
-from faircell.errors import InputError, unknown_choice
+from faircell.errors import InputError, name_some, unknown_choice
 from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
 
 POWER_UNITS = ("W", "share")
 BANDS = ("2.4GHz", "5GHz", "6GHz")
 WIDTHS_MHZ = (20, 40, 80, 160)
 FOREIGN_ACTIVITY = 0.1
-_OVERLAP_CHANNELS = 4  # at 2.4 GHz, channels this far apart no longer overlap
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
 _MATRICES = ("gain", "allowed", "signal_gain")
 _BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor")
@@ -26,13 +25,14 @@ _BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor")
 _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     "station_channel": (
         lambda network: network.station_channel is not None and np.ptp(network.station_channel),
-        "This network has stations on several channels, but here they would all share one. Use "
+        "This network has stations on several channels ({channels}), but here they would all "
+        "share one. Use "
         "assess, plan or share_time (faircell share), or read one channel with --carrier.",
     ),
     "foreign": (
         lambda network: network.foreign is not None and network.foreign.any(),
         "This network has foreign stations, but here every station would be ours to use. Use "
-        "assess, plan or share_time (faircell share), or read it without --ssid.",
+        "assess, plan or share_time (faircell share), or read it with --ssid '*'.",
     ),
     "shared_budgets": (
         lambda network: network.shared_budgets is not None,
@@ -290,14 +290,37 @@ def checked_network(network: object, honours: Sequence[str] = ()) -> Network:
         )
     for name, (is_set, refusal) in _SPECIAL.items():
         if name not in honours and is_set(network):
-            raise InputError(refusal)
+            channels = np.unique(network.station_channel).tolist() if "{" in refusal else []
+            raise InputError(refusal.format(channels=name_some(channels, 12)))
     return network
 
 
-def channel_overlap(band: str | None, first: ArrayLike, second: ArrayLike) -> Floats:
-    """The share of a station's power that falls into another's channel."""
-    apart = np.abs(np.subtract(first, second))
-    return np.maximum(0.0, 1 - apart / (_OVERLAP_CHANNELS if band == "2.4GHz" else 1))
+def station_widths(network: Network) -> Integers:
+    """Each station's channel width in MHz, which counts only in Wi-Fi."""
+    widths = network.station_width_mhz
+    return np.full(network.num_stations, WIDTHS_MHZ[0]) if widths is None else widths.copy()
+
+
+def channel_overlap(band: str | None, channel: Integers, width_mhz: Integers) -> Floats:
+    """For a list of channels, the share of the power sent on each that falls into each other."""
+    if band is None:
+        return (channel[:, None] == channel).astype(float)
+    span = width_mhz // 5  # Channel numbers are 5 MHz apart.
+    if band == "2.4GHz":  # 14 lies 12 MHz above 13, and a bonded channel reaches to the middle.
+        low = channel + 1.4 * (channel == 14) - (span - 4) * (channel > 7)
+    else:  # the aligned block that holds the primary channel
+        first = np.where(channel >= 149, 149, 36) if band == "5GHz" else 1
+        low = channel - (channel - first) % span
+    shared = np.minimum.outer(low + span, low + span) - np.maximum.outer(low, low)
+    return np.maximum(shared, 0) / span[:, None]
+
+
+def distinct_channels(
+    channel: Integers, width_mhz: Integers
+) -> tuple[Integers, Integers, Integers]:
+    """The distinct pairs of a channel and a width, as two lists, and each station's place there."""
+    pairs, place = np.unique(np.column_stack([channel, width_mhz]), axis=0, return_inverse=True)
+    return pairs[:, 0], pairs[:, 1], place
 
 
 def station_activity(network: Network) -> Floats:

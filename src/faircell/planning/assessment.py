@@ -43,6 +43,7 @@ class Assessment(Answer):
         weight: How many times each point counts.
         load: The users who share each station: the weight of its points, or its part of `active`.
         channel: Each station's channel; 0 in a network without channels.
+        width_mhz: Its channel's width, in Wi-Fi.
         power_db: Its power, relative to the network as given.
         offset_db: Its handover offset.
         on: Whether it is on.
@@ -56,7 +57,7 @@ class Assessment(Answer):
         today: If `assess` was given settings, the assessment without them.
         notes: Sentences about this assessment that its reader should see.
         station_names: The network's, if it has any; likewise `user_names`, `user_xy`,
-            `user_floor` and `station_xy`.
+            `user_floor`, `floor_names` and `station_xy`.
     """
 
     rate: Floats
@@ -75,6 +76,7 @@ class Assessment(Answer):
     weight: Floats
     load: Floats
     channel: Integers
+    width_mhz: Integers | None = None
     power_db: Floats
     offset_db: Floats
     on: NDArray[np.bool_]
@@ -92,6 +94,13 @@ class Assessment(Answer):
     station_xy: Floats | None = None
     user_xy: Floats | None = None
     user_floor: Integers | None = None
+    floor_names: tuple[str, ...] | None = None
+
+    @property
+    def floors(self) -> Any:
+        """Each point's floor by its name, or else its number; `None` if there are none."""
+        names = self.floor_names
+        return np.array(names, object)[self.user_floor] if names else self.user_floor
 
     @property
     def coverage(self) -> float:
@@ -162,7 +171,7 @@ class Assessment(Answer):
         if self.user_xy is not None:
             columns |= {"x_m": self.user_xy[:, 0], "y_m": self.user_xy[:, 1]}
         if self.user_floor is not None:
-            columns["floor"] = self.user_floor
+            columns["floor"] = self.floors
         columns["station"] = trouble.named(self, self.association, self.served)
         columns |= {"covered": self.covered, **dict(self._measures())}
         if self.today is not None:
@@ -219,5 +228,6 @@ def assessment(
         station_xy=network.station_xy,
         user_xy=network.user_xy,
         user_floor=network.user_floor,
+        floor_names=network.floor_names,
         **more,
     )

@@ -16,7 +16,13 @@ from numpy.typing import ArrayLike, NDArray
 from faircell import validation
 from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError
-from faircell.network import Network, channel_overlap, checked_network, station_activity
+from faircell.network import (
+    Network,
+    channel_overlap,
+    checked_network,
+    distinct_channels,
+    station_activity,
+)
 from faircell.planning.reception import TIE, LinkGains, Reception, Transmitters, receive
 from faircell.planning.settings import Settings, ours
 from faircell.units import dbm_to_watts, from_db
@@ -126,10 +132,10 @@ class BusyHour:
     def rates(self, settings: Settings) -> Rates:
         """Serve every point under these settings."""
         network = self.network
-        channels, channel = np.unique(settings.channel, return_inverse=True)
+        *channels, channel = distinct_channels(settings.channel, settings.width_mhz)
         power = network.budget * from_db(settings.power_db) * settings.on
         biased_power = power * from_db(settings.offset_db) * ours(network)
-        overlap = channel_overlap(network.band, channels[:, None], channels)
+        overlap = channel_overlap(network.band, *channels)
         senders = Transmitters(power, station_activity(network), biased_power, channel, overlap)
         got = receive(self.links, senders, network.noise, self._heard_from)
         served, sinr = got.signal > 0, got.signal / got.disturbance

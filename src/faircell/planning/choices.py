@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from faircell import validation
 from faircell.errors import InputError, unknown_choice
-from faircell.network import Network, station_label
+from faircell.network import Network, distinct_channels, station_label
 from faircell.planning.evaluator import CHANNEL, OFF, OFFSET, POWER
 from faircell.planning.settings import (
     MOST_OFFSET_DB,
@@ -34,10 +34,12 @@ class Choices:
     """The values that settings may take. In the search, a setting is a row of indices into them."""
 
     channels: Integers  # today's, and those that may be chosen
+    widths_mhz: Integers  # of each of those
     powers_db: Floats
     offsets_db: Floats
     today: Integers  # [station, column]
     moves: Integers  # [move, 2] a column and a value; the first leads back to today's setting
+    permitted: NDArray[np.bool_]  # [station, move]
     free: NDArray[np.bool_]  # the stations that may change
     fits_worst: bool  # whether the utility is max-min
     max_changes: int
@@ -51,6 +53,7 @@ class Choices:
             self.powers_db[rows[:, POWER]],
             self.offsets_db[rows[:, OFFSET]],
             rows[:, OFF] == 0,
+            self.widths_mhz[rows[:, CHANNEL]],
         )
 
     def strays(self, channel: Integers) -> int:
@@ -75,10 +78,11 @@ def checked_choices(
     """The options of `plan`. `power_db` is the least, the most and the step."""
     if utility not in UTILITIES:
         raise unknown_choice("utility", utility, UTILITIES)
-    now = Settings.today(network).channel
+    now, width = Settings.today(network).channel, Settings.today(network).width_mhz
     allowed = np.unique(now[ours(network)]) if channels is None else _channels(network, channels)
     if change is None:
-        has_choice = channels is not None or len(allowed) > 1
+        # A cell's carrier is licensed and built in, so it moves only when that is asked for.
+        has_choice = channels is not None or (len(allowed) > 1 and network.band is not None)
         change = ["channel"] * has_choice + ["power"] if max_rate_loss is None else ["on"]
     change = _listed(change)
     _check_change(network, change, len(allowed), channels, max_rate_loss)
@@ -92,20 +96,27 @@ def checked_choices(
     widest = validation.number("max_offset_db", offset_db[0], 0, MOST_OFFSET_DB)
     step = validation.number("offset_step_db", offset_db[1], 0.001, 100)
     offsets = _steps(-widest, widest, step, "offset" if "offset" in change else None)
-    every_channel = np.union1d(now, allowed)
+    offered = np.meshgrid(allowed, np.unique(width[ours(network)]))
+    every_channel, every_width, place = distinct_channels(*map(np.append, (now, width), offered))
     today = np.zeros((network.num_stations, OFF + 1), np.int64)
-    today[:, CHANNEL] = np.searchsorted(every_channel, now)
+    today[:, CHANNEL] = place[: len(now)]
     moves = [(OFF, 0)] + [(OFF, 1)] * ("on" in change)
     if "channel" in change:
-        moves += [(CHANNEL, place) for place in np.searchsorted(every_channel, allowed).tolist()]
+        moves += [(CHANNEL, place) for place in sorted({*place[len(now) :].tolist()})]
     for column, steps in ((POWER, powers), (OFFSET, offsets)):
         moves += [(column, place) for place in range(len(steps)) if len(steps) > 1]
     if max_changes is not None:
         max_changes = validation.whole_number("max_changes", max_changes)
     if max_rate_loss is not None:
         max_rate_loss = _share("max_rate_loss", max_rate_loss, 0.99)
+    permitted = [
+        (column != CHANNEL) | (width == every_width[value * (column == CHANNEL)])
+        for column, value in moves
+    ]
     return Choices(
         channels=every_channel,
+        widths_mhz=every_width,
+        permitted=np.column_stack(permitted),
         powers_db=powers,
         offsets_db=offsets,
         today=today,

@@ -57,7 +57,7 @@ class Evaluator(NamedTuple):
     budget: Vector  # [station] today's power times its activity
     ours: Mask
     today: Indices  # [station, column]
-    overlap: Matrix  # [channel, channel]
+    overlap: Matrix  # [the sender's channel, the receiver's]
     power_steps: Vector  # the ratio that each index of power stands for
     offset_steps: Vector
     cap: float  # on log2(1 + SINR)
@@ -109,7 +109,7 @@ def serve(evaluator: Evaluator, point: int) -> None:
         for link in range(start[point], start[point + 1]):
             station = as_index(column[link])
             if station != serving:
-                overlap = evaluator.overlap[own, new.setting[station, CHANNEL]]
+                overlap = evaluator.overlap[new.setting[station, CHANNEL], own]
                 disturbance += gain[link] * new.sent[station] * overlap
     new.serving[point], new.signal[point] = serving, signal
     new.biased_signal[point], new.disturbance[point] = biased_signal, disturbance

@@ -64,6 +64,7 @@ class Worklist(NamedTuple):
     """The moves, the queue of stations to try them on, and the undo log of a kick."""
 
     moves: Indices  # [move, 2] a column of the setting, and its new value
+    permitted: Mask  # [station, move]
     free: Indices  # the stations that may change
     neighbours: Rows  # [station] its neighbours that may change
     potential: Vector  # [station] the most utility that one of its moves is thought to add
@@ -153,7 +154,8 @@ def _estimate(
     evaluator: Evaluator, worklist: Worklist, goal: Goal, station: int, move: int
 ) -> float:
     """Estimate the score after a move, and raise the station's potential to its gain."""
-    if not _propose(evaluator, station, worklist.moves[move, 0], worklist.moves[move, 1]):
+    column, value = worklist.moves[move, 0], worklist.moves[move, 1]
+    if not (worklist.permitted[station, move] and _propose(evaluator, station, column, value)):
         return -math.inf
     try_setting(evaluator, station, ESTIMATE)
     score = _score(evaluator.scratch.totals, goal)
@@ -212,18 +214,18 @@ def _perturb(evaluator: Evaluator, worklist: Worklist, centre: int, draws: Vecto
     station, setting = centre, evaluator.accepted.setting
     for kicked in range(1 + int(draws[0] * KICKS.most_stations) if count else 1):
         move = int(draws[3 + 2 * kicked] * len(worklist.moves))
-        column, value = worklist.moves[move, 0], worklist.moves[move, 1]
         other = centre
         if count:
             link = first + int(draws[4 + 2 * kicked] * count)
             other = as_index(worklist.neighbours.column[link])
-        if column == CHANNEL and draws[1] < KICKS.swap_chance:
+        if worklist.moves[move, 0] == CHANNEL and draws[1] < KICKS.swap_chance:
             # Take the neighbour's channel, if that is one that may be chosen.
             for swap in range(len(worklist.moves)):
                 is_channel = worklist.moves[swap, 0] == CHANNEL
                 if is_channel and worklist.moves[swap, 1] == setting[other, CHANNEL]:
-                    value = worklist.moves[swap, 1]
-        _force(evaluator, worklist, station, column, value)
+                    move = swap
+        if worklist.permitted[station, move]:
+            _force(evaluator, worklist, station, worklist.moves[move, 0], worklist.moves[move, 1])
         station = other
 
 

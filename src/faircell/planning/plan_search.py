@@ -227,7 +227,7 @@ def _evaluator(
         budget=network.budget * station_activity(network),
         ours=ours(network),
         today=choices.today,
-        overlap=channel_overlap(network.band, choices.channels[:, None], choices.channels),
+        overlap=channel_overlap(network.band, choices.channels, choices.widths_mhz),
         power_steps=from_db(choices.powers_db),
         offset_steps=from_db(choices.offsets_db),
         cap=model.cap,
@@ -267,6 +267,7 @@ def _worklist(gain: Any, evaluator: Evaluator, choices: Choices) -> moves.Workli
     free = choices.free & (np.diff(gain.indptr) > 0)
     return moves.Worklist(
         moves=choices.moves,
+        permitted=choices.permitted,
         free=np.flatnonzero(free),
         neighbours=_neighbours(gain * evaluator.budget[:, None], free),
         potential=np.full(count, np.inf),

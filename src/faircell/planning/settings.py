@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.errors import name_some
-from faircell.network import Network
+from faircell.network import Network, station_widths
 from faircell.validation import Floats, Integers
 
 POWER_RANGE_DB = (-40.0, 15.0)  # beyond this, a change of power is likelier a power in dBm
@@ -29,13 +29,16 @@ class Settings(NamedTuple):
     power_db: Floats
     offset_db: Floats
     on: NDArray[np.bool_]
+    width_mhz: Integers
 
     @classmethod
     def today(cls, network: Network) -> Settings:
         """The network as given. Without channels, all its stations are on channel 0."""
         count, channel = network.num_stations, network.station_channel
         channel = np.zeros(count, np.int64) if channel is None else channel.copy()
-        return cls(channel, np.zeros(count), np.zeros(count), np.ones(count, bool))
+        return cls(
+            channel, np.zeros(count), np.zeros(count), np.ones(count, bool), station_widths(network)
+        )
 
 
 def ours(network: Network) -> NDArray[np.bool_]:
@@ -47,8 +50,8 @@ def channel_fault(network: Network, channel: float) -> str | None:
     """Why no station of this network can take a channel, if none can."""
     if network.station_channel is None:
         return (
-            "the network does not say which channel each station is on today. Read it with "
-            "--band or --carrier all, or give it station_channel"
+            "the network does not say which channel each station is on today. Read it from a "
+            "file with channels and without --carrier, or give it station_channel"
         )
     if not (abs(channel) < 2**53 and float(channel).is_integer()):
         return f"{channel:g} is no channel. A channel is a whole number"

@@ -78,7 +78,7 @@ def plan(
     Args:
         network: The network. Its foreign stations stay as they are.
         change: Any of `"channel"`, `"power"`, `"offset"` and `"on"`. By default the power, and
-            the channel if there are several; with `max_rate_loss`, `"on"`.
+            in Wi-Fi the channel if there are several; with `max_rate_loss`, `"on"`.
         channels: Those that a station may move to. By default, those that ours use.
         min_power_db: The furthest that a power may fall below today's.
         max_power_db: The furthest that it may rise.

@@ -72,7 +72,7 @@ def table(now: Assessment) -> pd.DataFrame:
     import pandas as pd
 
     xy = np.full((len(now.rate), 2), np.nan) if now.user_xy is None else now.user_xy
-    floor = np.nan if now.user_floor is None else now.user_floor
+    floor = np.nan if now.user_floor is None else now.floors
     each_point = {"share": now.weight / now.weight.sum(), "x_m": xy[:, 0], "y_m": xy[:, 1]}
     parts = []
     for kind, found in find(now).items():

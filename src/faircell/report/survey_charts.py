@@ -38,7 +38,7 @@ def survey_map(
     answer: Assessment | Plan,
     show: str = "rate",
     *,
-    floor: int | None = None,
+    floor: int | str | None = None,
     before: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
@@ -49,7 +49,7 @@ def survey_map(
         answer: An assessment or a plan.
         show: `rate`, `sinr` or `level`; the points marked are the overloaded, the interfered or
             the weak.
-        floor: One of `network.user_floor`; by default the one with the most points.
+        floor: One of `network.user_floor` or `floor_names`; by default that with the most points.
         before: Show today's settings, on the same colour scale as the answer's.
         ax: Where to draw; by default a new figure.
     """
@@ -61,9 +61,14 @@ def survey_map(
     if (places := scene.places(network)) is None:
         raise InputError("Too few points have positions for a map. Use survey_rates.")
     user_floor, station_floor = survey.floors(network)
+    names = {
+        n: network.floor_names[n] if network.floor_names else str(n)
+        for n in np.unique(user_floor).tolist()
+    }
     floor = survey.busiest_floor(user_floor) if floor is None else floor
-    if floor not in np.unique(user_floor).tolist():
-        raise unknown_choice("floor", floor, map(str, np.unique(user_floor)))
+    floor = next((number for number, name in names.items() if name == floor), floor)
+    if floor not in names:
+        raise unknown_choice("floor", floor, names.values())
     stage = -1 if before else 0
     now, layer = both[stage], survey.layers(network, both, show)[stage]
 
@@ -85,7 +90,7 @@ def survey_map(
         scatter(ax, places.station_xy[marked], 17, zorder=3, **ring)
         keys.append(key("to change" if before else "changed", "o", "none", PURPLE, 10))
     if np.ptp(user_floor):
-        ax.set_xlabel(f"x (m), on floor {floor}")
+        ax.set_xlabel(f"x (m), on floor {names[floor]}")
     colour_bar(ax, layer.scale, VALUES)
     if keys:
         legend_above(ax, keys)

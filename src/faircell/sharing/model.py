@@ -11,7 +11,13 @@ from scipy.sparse import csr_array, hstack
 
 from faircell.core.normal_form import normal_form
 from faircell.core.rows import Rows, rows_of
-from faircell.network import Network, channel_overlap, serving_gain, station_activity
+from faircell.network import (
+    Network,
+    distinct_channels,
+    serving_gain,
+    station_activity,
+    station_widths,
+)
 from faircell.sharing.rates import Air, best_links, link_rates
 from faircell.validation import Floats, Integers
 
@@ -147,7 +153,9 @@ def _air(network: Network, ours: NDArray[np.bool_]) -> Air:
     form = normal_form(network, link_by_link=True)
     heard, signal = form.by_station(form.links.gain.value), form.links.signal
     user, channel = np.arange(network.num_users), network.station_channel
-    if ours.all() and (channel is None or not np.ptp(channel)):
+    channel = np.zeros(len(ours), np.int64) if channel is None else channel
+    *channels, channel = distinct_channels(channel, station_widths(network))
+    if ours.all() and not channel.any():
         return Air(heard, signal, np.ones(len(user)), user)
     channel = np.zeros(len(ours), np.int64) if channel is None else channel
     gain, serving = (csr_array(form.matrix(values)) for values in (heard.value, signal))
@@ -155,8 +163,7 @@ def _air(network: Network, ours: NDArray[np.bool_]) -> Air:
     for number in np.unique(channel[ours]):
         on_it = csr_array(serving * (channel == number)[:, None])
         users.append(np.flatnonzero(on_it.sum(axis=0)))
-        overlap = channel_overlap(network.band, channel, number)
-        gains.append(gain[:, users[-1]] * overlap[:, None])
+        gains.append(gain[:, users[-1]] * overlap[channel, number][:, None])
         signals.append(on_it[:, users[-1]])
     gain, serving = hstack(gains, "csr"), hstack(signals, "csr")
     noise = 1 + (station_activity(network) * ~ours) @ gain

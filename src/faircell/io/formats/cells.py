@@ -225,4 +225,4 @@ def clean_name(cell: Any) -> str:
     name = name.strip()
     if name.startswith("'") and FORMULA_START.match(name):
         return name[1:]
-    return name.partition(".")[0] if _WHOLE.fullmatch(name) else name
+    return name.partition(".")[0] if name.endswith("0") and _WHOLE.fullmatch(name) else name

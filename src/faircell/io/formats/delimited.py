@@ -13,12 +13,12 @@ from faircell.io import limits
 from faircell.io.formats import cells, framing
 from faircell.io.formats.files import File
 from faircell.io.formats.table import Table
-from faircell.io.formats.text import read_text
+from faircell.io.formats.text import read_utf8
 from faircell.io.options import Options
 from faircell.validation import Integers
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]* *(?=[\r\n])', re.IGNORECASE)
+_DECLARED = re.compile(rb'"?sep=([\t;|,])"?[\t;|,]* *(?=[\r\n])', re.IGNORECASE)
 # Between spaces: a quoted text, or a word with any comment sign before it and any unit after it.
 _WORD = re.compile(r'"[^"]*"|(?:^[#%] +)?\S+(?:(?<=\d) +dBm?\b| +[(\[]dBm?[)\]])?', re.IGNORECASE)
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 400
@@ -27,19 +27,20 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 400
 def read_delimited(file: File, options: Options) -> Table:
     """The table in a text file, whatever its encoding and separator."""
     _check_size(file)
-    text = read_text(file)
-    if declared := _DECLARED.match(text):
-        text = text[declared.end() :]
-    separator = declared[1] if declared else _separator(_sample(text))
-    if separator == " ":
-        text = "\n".join("\t".join(_WORD.findall(line)) for line in text.splitlines())
-    elif ' "' in text:  # Arrow takes a quotation mark for one only at the start of a cell.
-        text = re.sub(f'(?<=[{separator}]) +"', '"', text)
+    content = read_utf8(file)
+    if declared := _DECLARED.match(content):
+        content = content[declared.end() :]
+    separator = declared[1].decode() if declared else _separator(_sample(content))
     delimiter = separator.replace(" ", "\t")
-    widths = Counter(line.count(delimiter) + 1 for line in _sample(text))
-    content = text.encode() + b"\n"
-    del text
+    if separator == " ":
+        lines = content.decode(errors="replace").splitlines()
+        content = "\n".join("\t".join(_WORD.findall(line)) for line in lines).encode()
+    elif b'"' in content:  # Arrow takes it for a quotation mark only at the start of a cell.
+        content = re.sub(f'(?<=[{separator}]) +"'.encode(), b'"', content)
+    content += b"" if content.endswith(b"\n") else b"\n"
+    widths = Counter(line.count(delimiter) + 1 for line in _sample(content))
     columns, row_widths = _rows(file.name, content, delimiter, max(widths, key=widths.__getitem__))
+    del content
     grid = Table(file.name, [""] * len(columns), columns, _lines(file.name, columns, delimiter))
     grid.description = f"text, separated by {_SEPARATORS[separator]}"
     return framing.framed(grid, row_widths, options, separator)
@@ -58,18 +59,19 @@ def _check_size(file: File) -> None:
     """Count before parsing, so that a file past the limits costs no memory."""
     separators = breaks = unbroken = 0
     while chunk := file.stream.read(2**20):
-        found = chunk.count(b"\n") or chunk.count(b"\r")
+        letters = np.frombuffer(chunk, np.uint8)
+        count = {mark: np.count_nonzero(letters == mark) for mark in b"\n\r\t;,| " if mark in chunk}
+        found = count.pop(ord("\n"), 0) or count.get(ord("\r"), 0)
         unbroken = 0 if found else unbroken + len(chunk)
         limits.check(f"A line of {file.name}", unbroken, limits.LINE_BYTES, "bytes")
         breaks += found
-        present = [mark for mark in (b"\t", b";", b",", b"|") if mark in chunk]
-        separators += max(map(chunk.count, present), default=0) or chunk.count(b" ") // 4
+        separators += max(count.get(mark, 0) for mark in b"\t;,|") or count.get(ord(" "), 0) // 4
         limits.check(file.name, separators + breaks, limits.TABLE_CELLS, "cells")
 
 
-def _sample(text: str) -> list[str]:
+def _sample(content: bytes) -> list[str]:
     """The first lines that are neither blank nor comments."""
-    lines = (line[0] for line in re.finditer(r"[^\r\n]+", text))
+    lines = (line[0].decode(errors="replace") for line in re.finditer(rb"[^\r\n]+", content))
     filled = (line for line in lines if line.strip() and line[0] not in "#%`")
     return [line for line, _ in zip(filled, range(_SAMPLE_LINES), strict=False)] or [""]
 
@@ -78,7 +80,7 @@ def _separator(lines: list[str]) -> str:
     """Of the marks in at least half of the lines, the one that makes the most regular table."""
     lines = [line.strip(" ") for line in lines]
     usual = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in lines) >= len(lines)]
-    if len(usual) < 2 or set(usual) - {",", " "} == {"\t"}:
+    if len(usual) < 2 or (usual[0] == "\t" and len({line.count("\t") for line in lines[-3:]}) == 1):
         return usual[0] if usual else " "
     import clevercsv
 
@@ -103,7 +105,7 @@ def _parse(content: bytes, delimiter: str, width: int) -> tuple[list[cells.Coded
         csv.ReadOptions(use_threads=False, column_names=names, block_size=2 * limits.LINE_BYTES),
         csv.ParseOptions(
             delimiter=delimiter,
-            newlines_in_values=True,
+            newlines_in_values=b'"' in content,
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),

@@ -17,6 +17,7 @@ from faircell.validation import Integers
 
 _HEAD_ROWS, _HEAD_CELLS, _FOOT_ROWS = 120, 20_000, 8
 _TOTALS = {"total", "totals", "sum", "mean", "average", "avg", "median", "std", "grand total"}
+_NEAR_EXTREME = 0.1  # of a column's range, by which its closing Max or Min may fall short
 _EXTREMES = {"max": np.fmax, "maximum": np.fmax, "min": np.fmin, "minimum": np.fmin}
 
 
@@ -52,7 +53,8 @@ def framed(grid: Table, widths: Integers, options: Options, separator: str | Non
     body, rows = head[start + has_header :], rows[start + has_header :]
     if not body:
         raise NoRows(f"{grid.name} has a header but no rows of data.")
-    grid.keep_rows(rows)
+    is_unbroken = len(rows) == rows[-1] - rows[0] + 1
+    grid.keep_rows(slice(rows[0], rows[-1] + 1) if is_unbroken else rows)
     names = _names(head[start], body) if has_header else _commented(grid, comment, options)
     sample = {cell for row in body for cell in row if "," in cell or "." in cell}
     grid.marks = cells.marks_of(sample, options.decimal, separator)
@@ -63,11 +65,11 @@ def framed(grid: Table, widths: Integers, options: Options, separator: str | Non
 
 def _is_filled(table: Table, columns: slice) -> Any:
     """A mask of the rows with anything in these columns."""
-    empty = np.arange(table.num_rows)
+    is_filled = np.zeros(table.num_rows, bool)
     for column in table.columns[columns]:
-        empty = empty[(column.words == "")[column.codes[empty]]]
-    is_filled = np.ones(table.num_rows, bool)
-    is_filled[empty] = False
+        if is_filled.all():
+            break
+        is_filled |= ~column.holds("")
     return is_filled
 
 
@@ -146,6 +148,7 @@ def _rejoin(table: Table, ssid: int, surplus: Integers, separator: str) -> None:
         table.columns[ssid:], zip(*mended.values(), strict=True), strict=False
     ):
         column.put([*mended], cells.Coded.of(texts))
+    table.keep_rows(slice(None))  # which forgets the words that were replaced
 
 
 def _recognise(table: Table) -> None:
@@ -186,6 +189,7 @@ def tidied(table: Table, options: Options) -> Table:
                 f"left out {others.sum()} row(s) whose {table.heading(column)} is not {wanted}."
             )
         dropped |= others
+        table.used.add(column)
     if dropped.all():
         raise NoRows(f"{table.name} has a header but no rows of data.")
     if dropped.any():
@@ -220,9 +224,11 @@ def _footer(table: Table) -> list[int]:
             break
         rows.append(row)
     for row, extreme in extremes.items():  # Max is a name too, so the numbers must bear it out.
-        numbers = (table.parse(column).numbers for column in range(len(table.names)))
-        apart = np.array([abs(held[row] - extreme.reduce(held[: rows[-1]])) for held in numbers])
-        if np.isnan(apart).all() or np.nanmedian(apart) > 0.051:
+        numbers = np.array([table.parse(column).numbers for column in range(len(table.names))])
+        above = numbers[:, : rows[-1]]
+        spread = np.fmax.reduce(above, axis=1) - np.fmin.reduce(above, axis=1)
+        short = abs(extreme(extreme.reduce(above, axis=1), numbers[:, row]) - numbers[:, row])
+        if np.isnan(short).all() or (short > _NEAR_EXTREME * spread).any():
             return rows[: rows.index(row)]
     return rows
 

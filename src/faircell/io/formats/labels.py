@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from faircell.io.formats import cells
 
-_COUNTED_PAIRS = 4_000_000  # Up to so many, counting is far quicker than sorting.
+_UNCLEAN = re.compile(r"[^\n!-&(-~]|\.0")  # Only a name with one of these may need cleaning.
 
 
 class Labels(NamedTuple):
@@ -26,7 +27,10 @@ class Labels(NamedTuple):
             numbers, codes = np.unique(column, return_inverse=True)
             words = np.where(np.isnan(numbers), "", numbers.astype(cells.TEXT))
             column = cells.Coded(codes, words).kept(slice(None))
-        return cls(column.codes, column.words.tolist()).spelt(cells.clean_name)
+        names = column.words.tolist()
+        if not _UNCLEAN.search("\n".join(names)) and all(names) and len({*names}) == len(names):
+            return cls(column.codes, names)
+        return cls(column.codes, names).spelt(cells.clean_name)
 
     @classmethod
     def chained(cls, parts: Sequence[Labels]) -> Labels:
@@ -45,14 +49,11 @@ class Labels(NamedTuple):
 
     def paired(self, other: Labels, mark: str) -> Labels:
         """A label for each pair that occurs: both names around `mark`, or this one alone."""
-        width, ends = len(other.names) + 1, ["", *(mark + name for name in other.names)]
-        both = (self.codes + np.int64(1)) * width + other.codes + 1
-        pairs = cells.Coded(*_distinct(both, (len(self.names) + 1) * width)).kept(slice(None))
-        owners, others = (part.tolist() for part in np.divmod(pairs.words, width))
-        names = [
-            self.names[a - 1] + ends[b] if a else "" for a, b in zip(owners, others, strict=True)
-        ]
-        return Labels(pairs.codes, names).spelt(str)
+        pairs = cells.Coded(*_pairs(self.codes + 1, other.codes + 1)).kept(slice(None))
+        own, ends = ["", *self.names], ["", *(mark + name for name in other.names)]
+        return Labels(
+            pairs.codes, [own[a] and own[a] + ends[b] for a, b in pairs.words.tolist()]
+        ).spelt(str)
 
     def used(self) -> Labels:
         """Without the names that no entry has."""
@@ -75,17 +76,17 @@ class Labels(NamedTuple):
 
     def tally(self, owners: Any) -> Tally:
         """How often each owner has each label. Owner -1 is nobody."""
-        kept, width = (owners >= 0) & (self.codes >= 0), max(1, len(self.names))
-        both = owners[kept].astype(np.int64) * width + self.codes[kept]
-        codes, pairs = _distinct(both, both.max(initial=0) + 1)
-        return Tally(pairs // width, Labels(pairs % width, self.names), np.bincount(codes))
+        codes, pairs = _pairs(owners + 1, self.codes + 1)
+        counts = np.bincount(codes, minlength=len(pairs))
+        kept = pairs.all(axis=1) & (counts > 0)
+        return Tally(pairs[kept, 0] - 1, Labels(pairs[kept, 1] - 1, self.names), counts[kept])
 
     def strays(self, other: Labels) -> int:
         """How many entries lack the other label that is commonest beside their own."""
-        usual = other.tally(self.codes).commonest(len(self.names) + 1).codes[self.codes]
-        return int(
-            np.count_nonzero((usual != other.codes) & (self.codes >= 0) & (other.codes >= 0))
-        )
+        tally = other.tally(self.codes)
+        most = np.zeros(len(self.names), np.int64)
+        np.maximum.at(most, tally.owners, tally.counts)
+        return int(tally.counts.sum() - most.sum())
 
     def numbers(self) -> Any:
         """Whole numbers as they are, and other labels in sorted order. None comes before all."""
@@ -124,9 +125,16 @@ class Tally(NamedTuple):
         return Tally(index[self.owners[kept]], labels, self.counts[kept])
 
 
-def _distinct(numbers: Any, limit: int) -> tuple[Any, Any]:
-    """Each number's index into the distinct ones, and those. All lie below the limit."""
-    if limit > _COUNTED_PAIRS:
-        return np.unique(numbers, return_inverse=True)[::-1]
-    is_present = np.bincount(numbers) > 0
-    return (is_present.cumsum() - 1)[numbers], np.flatnonzero(is_present)
+def _pairs(first: Any, second: Any) -> tuple[Any, Any]:
+    """Each entry's index into a list of pairs, and that list, of which some may not occur.
+
+    Most `first` numbers go with one `second`, so only the other entries need to be sorted.
+    """
+    usual = np.zeros(first.max(initial=0) + 1, second.dtype)
+    usual[first] = second
+    others, codes = np.flatnonzero(usual[first] != second), first.copy()
+    width = int(second.max(initial=0)) + 1
+    rare, index = np.unique(first[others] * np.int64(width) + second[others], return_inverse=True)
+    codes[others] = len(usual) + index
+    listed = np.concatenate([np.arange(len(usual)) * width + usual, rare])
+    return codes, np.column_stack(np.divmod(listed, width))

@@ -86,7 +86,8 @@ def _parquet_column(column: Any) -> Any:
         return column.to_numpy()
     if pa.types.is_nested(kind):
         return cells.Coded.of(["(nested)"] * len(column))
-    return coded(column if pa.types.is_dictionary(kind) else column.dictionary_encode())
+    encoded = column if pa.types.is_dictionary(kind) else column.dictionary_encode()
+    return coded(encoded).kept(slice(None))  # A category may have no row.
 
 
 def json_table(name: str, document: Any, options: Options) -> Table:

@@ -11,30 +11,31 @@ from faircell.errors import InputError
 from faircell.io import exports, limits
 from faircell.io.formats.files import File
 
-_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
-def read_text(file: File) -> str:
-    """The whole file, in Unicode or Windows-1252."""
-    import chardet
-
+def read_utf8(file: File) -> bytes:
+    """The whole file's text, from any form of Unicode or from Windows-1252."""
     limits.check(file.name, file.size, limits.TEXT_BYTES, "bytes")
     content = file.stream.read()
-    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(content))
-    if found["encoding"] is None:
-        raise InputError(
-            f"{file.name} is a binary file of an unknown kind. The formats are CSV and other "
-            "text tables, workbooks, Parquet, JSON, .npy, .npz, .mat and HDF5."
-        )
-    text = content.decode(found["encoding"], errors="replace")
-    exports.refuse_unusable(file.name, text[:4096])
-    return text
+    if not content.isascii() or 0 in content:  # Loading chardet takes longer than most files do.
+        import chardet
+
+        found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(content))
+        if found["encoding"] is None:
+            raise InputError(
+                f"{file.name} is a binary file of an unknown kind. The formats are CSV and other "
+                "text tables, workbooks, Parquet, JSON, .npy, .npz, .mat and HDF5."
+            )
+        content = content.decode(found["encoding"], errors="replace").encode()
+    exports.refuse_unusable(file.name, content[:4096].decode(errors="replace"))
+    return content
 
 
 def load_json(file: File) -> Any:
     """The file's one JSON value, or a list of them if it holds several, as JSON Lines does."""
-    text = read_text(file)
+    text = read_utf8(file).decode(errors="replace")
     limits.check(file.name, text.count(",") + text.count("["), limits.TABLE_CELLS, "values")
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from faircell.errors import name_some, they_are
+from faircell.errors import InputError, name_some, they_are
 from faircell.io.columns.evidence import Evidence
 from faircell.io.formats.files import with_base_names
 from faircell.io.formats.table import Table
@@ -110,6 +110,8 @@ def _users_to_keep(network: Network, source: Source, options: Options) -> Any:
         kept, who = covered_users(network), "whom no station can serve"
     elif options.one_carrier is not None or options.technology is not None:
         kept, who = np.asarray(network.gain.sum(axis=0)) > 0, "with no level on the chosen carriers"
+    if not kept.any():
+        raise InputError(f"{source.name} has no level on the chosen carrier or technology.")
     if names := [*map(source.users.label, np.flatnonzero(~kept))]:
         source.notices.append(f"Left out {len(names)} user(s) {who}.{they_are(names)}")
     return kept

@@ -17,7 +17,7 @@ from faircell.io.tables.source import Source
 from faircell.validation import Floats, Integers, is_sparse
 
 # Candidates agree at one of the points where either is strongest.
-_NEAREST_POINTS, _NEAREST_DB = 5, 5.0
+_NEAREST_POINTS, _NEAREST_RATIO = 5, 3.2  # which is just over 5 dB
 _ENTRIES_AT_ONCE = 2_000_000
 # With alike addresses, half of the common samples must be close.
 _SAME_LEVEL_DB, _SAMPLING_DB = 3.0, 2.0  # the second shrinks with the root of the samples
@@ -25,6 +25,7 @@ _TOGETHER = 0.3  # of the times that the rarer address is heard
 _MIDDLE_BYTE_SAMPLES = 10  # Separate devices often differ in one middle byte too.
 # Otherwise the levels must rise and fall as one.
 _TWIN_SAMPLES, _TWIN_TOGETHER = 20, 0.7  # of the times that the commoner station is heard
+_TWIN_AGREEMENTS = 3  # at those strongest points, where separate stations differ most
 _TWIN_RMS_DB, _TWIN_SPREAD = 4.5, 0.45  # the most that they differ; as a share of their spread
 
 
@@ -32,58 +33,72 @@ def group(source: Source) -> None:
     """Merge each radio's stations. It gets the first of their names, and their mean level."""
     stations, gain = source.stations, source.gain
     names = [stations.label(station).lower() for station in range(stations.count)]
-    found = (ADDRESS.search(name) for name in names)
-    addresses = np.array([int(re.sub(r"[\W_]", "", hit[0]), 16) if hit else -1 for hit in found])
-    heard = np.asarray((gain > 0).sum(axis=1))
-    if stations.count < 2 or (addresses.max() < 0 and heard.max() < _TWIN_SAMPLES):
+    if not len(pairs := _twins(source, names)):
         return
-    from scipy.sparse import csgraph, csr_array
+    from scipy.sparse import csr_array
 
-    rows = csr_array(gain)
-    pairs = _candidates(rows, stations.trait("carrier").codes, stations.trait("band").codes)
-    ssid = stations.trait("ssid").codes[pairs]
-    pairs = pairs[(ssid[:, 0] != ssid[:, 1]) | (ssid[:, 0] < 0)]
-    needed, (rarer, commoner) = _samples_needed(addresses[pairs]), np.sort(heard[pairs]).T
-    may_be_twins = rarer >= np.maximum(_TWIN_SAMPLES, _TWIN_TOGETHER * commoner)
-    pairs = pairs[kept := may_be_twins | (rarer >= needed)]
-    step = max(1, _ENTRIES_AT_ONCE // heard.max())
-    agree = [
-        _agree(rows, pairs[at : at + step], needed[kept][at : at + step])
-        for at in range(0, len(pairs), step)
-    ]
-    if not len(pairs := pairs[np.concatenate([np.zeros(0, bool), *agree])]):
-        return
-    links = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(stations.count,) * 2)
-    count, radio = csgraph.connected_components(links, directed=False)
+    first = np.arange(stations.count)  # of each station's radio
+    while (first[pairs[:, 0]] != first[pairs[:, 1]]).any():
+        np.minimum.at(first, pairs, first[pairs].min(axis=1, keepdims=True))
+    radio, by_name = np.unique(first, return_inverse=True)[1], np.argsort(names, kind="stable")
     members = csr_array((np.ones(len(radio)), (radio, np.arange(len(radio)))))
     sums, samples = members @ gain, members @ (gain > 0)
     source.gain = sums * _inverse(samples) if is_sparse(sums) else sums / np.maximum(samples, 1)
-    source.notices.append(f"{source.name}: {len(radio)} stations are grouped into {count} radios.")
-    by_name = np.argsort(names, kind="stable")
     source.renumber_stations(radio, by_name[np.unique(radio[by_name], return_index=True)[1]])
+    told = f"{len(radio)} stations are grouped into {stations.count} radios"
+    source.notices.append(f"{source.name}: {told}. --no-group-radios keeps them apart.")
 
 
-def _candidates(rows: Any, carrier: Integers, band: Integers) -> Integers:
-    """The pairs on one channel that agree at one of the points where either is strongest."""
-    count = rows.shape[0]
-    station = np.repeat(np.arange(count), np.diff(rows.indptr))
-    level_db = units.to_db(rows.data).clip(-400, 400)
-    by_strength = np.argsort(station * 1e3 - level_db, kind="stable")
-    nearest = by_strength[np.arange(len(station)) - rows.indptr[station] < _NEAREST_POINTS]
-    # In the order of point, channel and level, an entry's rivals lie around it.
-    channel = np.unique(np.column_stack([carrier, band]), axis=0, return_inverse=True)[1]
-    key = (rows.indices * (channel.max() + 1.0) + channel[station]) * 1e3 + level_db
-    order = np.argsort(key)
-    first, last = (
-        key[order].searchsorted(key[nearest] + apart)
-        for apart in (-_NEAREST_DB - 1e-3, _NEAREST_DB + 1e-3)
-    )
-    rivals = np.arange((last - first).sum()) + np.repeat(
-        last - (last - first).cumsum(), last - first
-    )
-    own, other = np.repeat(station[nearest], last - first), station[order[rivals]]
-    pairs = np.unique((np.minimum(own, other) * count + np.maximum(own, other))[own != other])
-    return np.column_stack(np.divmod(pairs, count))
+def _twins(source: Source, names: list[str]) -> Integers:
+    """The pairs of stations that are one radio."""
+    stations, gain = source.stations, source.gain
+    found = (ADDRESS.search(name) for name in names)
+    addresses = np.array([int(re.sub(r"[\W_]", "", hit[0]), 16) if hit else -1 for hit in found])
+    channel = stations.trait("carrier").paired(stations.trait("band"), " ").codes
+    pairs, agreements = _candidates(gain, channel)
+    ssid, needed = stations.trait("ssid").codes[pairs], _samples_needed(addresses[pairs])
+    rarer, commoner = np.sort(np.asarray((gain > 0).sum(axis=1))[pairs]).T
+    is_usual = rarer >= np.maximum(_TWIN_SAMPLES, _TWIN_TOGETHER * commoner)
+    kept = (is_usual & (agreements >= _TWIN_AGREEMENTS)) | (rarer >= needed)
+    kept &= (ssid[:, 0] != ssid[:, 1]) | (ssid[:, 0] < 0)
+    pairs, needed = pairs[kept], needed[kept]
+    parts = _parts(len(pairs), gain.nnz / len(names) if is_sparse(gain) else gain.shape[1])
+    return np.concatenate([pairs[part][_agree(gain, pairs[part], needed[part])] for part in parts])
+
+
+def _parts(count: int, entries_each: float) -> list[Integers]:
+    return np.array_split(np.arange(count), 1 + int(count * entries_each / _ENTRIES_AT_ONCE))
+
+
+def _entries(matrix: Any) -> tuple[Integers, Integers, Floats]:
+    """The rows, columns and values of those that are not 0; row by row, unless it is CSC."""
+    if is_sparse(matrix):
+        listed = matrix.tocoo(copy=False)
+        return listed.row, listed.col, listed.data
+    rows, columns = matrix.nonzero()
+    return rows, columns, matrix[rows, columns]
+
+
+def _candidates(gain: Any, channel: Integers) -> tuple[Integers, Integers]:
+    """The pairs on one channel that agree where either is strongest, and at how many points."""
+    count, (stations, points, levels) = len(channel), _entries(gain)
+    starts, left, nearest = np.flatnonzero(np.diff(stations, prepend=-1)), levels.copy(), []
+    for _ in range(_NEAREST_POINTS):
+        most = np.maximum.reduceat(left, starts)
+        tops = np.flatnonzero(
+            left == np.where(most, most, -1).repeat(np.diff(starts, append=len(left)))
+        )
+        nearest.append(tops[np.diff(stations[tops], prepend=-1) > 0])
+        left[nearest[-1]] = 0
+    by_point, near, found = gain.tocsc() if is_sparse(gain) else gain, np.concatenate(nearest), []
+    for part in _parts(len(near), len(levels) / gain.shape[1] if is_sparse(gain) else count):
+        other, place, level = _entries(by_point[:, points[near[part]]])
+        own, ratio = stations[near[part]][place], level / levels[near[part]][place]
+        agrees = (ratio < _NEAREST_RATIO) & (ratio * _NEAREST_RATIO > 1) & (own != other)
+        both = np.sort(np.column_stack([own[agrees], other[agrees]]).astype(np.int64))
+        found.append((both @ (count, 1))[channel[both[:, 0]] == channel[both[:, 1]]])
+    pairs, agreements = np.unique(np.concatenate(found), return_counts=True)
+    return np.column_stack(np.divmod(pairs, count)), agreements
 
 
 def _samples_needed(addresses: Integers) -> Floats:
@@ -96,17 +111,18 @@ def _samples_needed(addresses: Integers) -> Floats:
     return np.where(addresses.min(axis=1) < 0, np.inf, needed)
 
 
-def _agree(rows: Any, pairs: Integers, needed: Floats) -> Any:
+def _agree(gain: Any, pairs: Integers, needed: Floats) -> Any:
     """Which pairs are one radio, by their levels at the points that hear both."""
-    first, second = rows[pairs[:, 0]], rows[pairs[:, 1]]
-    ratio, product = first * _inverse(second), first * second
-    together, heard = np.diff(ratio.indptr), np.diff(rows.indptr)[pairs]
-    pair = np.repeat(np.arange(len(pairs)), together)
+    first, second = gain[pairs[:, 0]], gain[pairs[:, 1]]
+    pair, _, own = _entries(first * (second > 0))
+    other = _entries(second * (first > 0))[2]
+    together = np.bincount(pair, minlength=len(pairs))
+    heard = np.column_stack([(first > 0).sum(axis=1), (second > 0).sum(axis=1)])
 
     def mean(values: Any) -> Floats:
         return np.bincount(pair, values, len(pairs)) / np.maximum(together, 1)
 
-    apart_db, level_db = units.to_db(ratio.data), units.to_db(product.data) / 2
+    apart_db, level_db = units.to_db(own / other), units.to_db(own * other) / 2
     is_close = mean(abs(apart_db) <= _SAME_LEVEL_DB + _SAMPLING_DB / together[pair] ** 0.5) >= 0.5
     is_close &= together >= np.maximum(needed, _TOGETHER * heard.min(axis=1))
     most = np.minimum(

@@ -50,7 +50,7 @@ FORMATS = {
         same_length=(
             "rate sinr association served covered level snr interferer interferer_share contenders "
             "logged_station logged_rival logged_shortfall_db weight user_names user_xy user_floor",
-            "load channel power_db offset_db on ours station_names station_xy",
+            "load channel width_mhz power_db offset_db on ours station_names station_xy",
         ),
     ),
     "faircell-plan": Kind(

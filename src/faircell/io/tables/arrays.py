@@ -197,6 +197,7 @@ def _choose_variable(name: str, variables: dict[str, Variable], options: Options
     else:
         free = [key for key in usable if _leaf(key) not in _COMPANIONS]
         free = [key for key in free if sorted(variables[key].shape)[-2] > 1] or free
+        free.sort(key=lambda key: heading(_leaf(key)).role != "level")
         candidates = ["gain"] if "gain" in usable else [*filter(_stated, free)] or free
     if len(candidates) > 1:
         listed = name_some([_describe(key, variables[key]) for key in candidates], 8)

@@ -92,7 +92,7 @@ def in_metres_or_as_given(table: Table, column: int) -> Floats:
     """A column's numbers, converted where its heading or its cells have a unit of length."""
     numbers, units = table.checked(column, "m", "ft", "°")
     factors = [_METRES.get(unit or table.headings[column].unit, 1.0) for unit in UNITS]
-    return numbers * np.array(factors)[units]
+    return numbers * (np.array(factors)[units] if units.any() else factors[0])
 
 
 def read_positions(table: Table, columns: list[int], options: Options) -> Positions:
@@ -101,9 +101,12 @@ def read_positions(table: Table, columns: list[int], options: Options) -> Positi
         xy = _points(table, columns[0])
     else:
         xy = np.column_stack([in_metres_or_as_given(table, column) for column in columns])
-    xy[~np.isfinite(xy).all(axis=1)] = np.nan
-    known = xy[~np.isnan(xy[:, 0])]
-    fits_globe = bool((np.abs(known) <= (360, 90)).all())
+    is_known = np.isfinite(xy[:, 0] + xy[:, 1])
+    xy[~is_known] = np.nan
+    known = xy if is_known.all() else xy[is_known]
+    fits_globe = all(
+        abs(axis).max(initial=0) <= most for axis, most in zip(known.T, (360, 90), strict=True)
+    )
     if options.coordinates == "degrees" and not fits_globe:
         raise Question(
             f"{table.name} has positions that cannot be degrees. Check --coordinates.",

@@ -128,7 +128,7 @@ def to_linear(
     """Gains, or watts for `rx-dbm`, with 0 for NaN. `place` locates a flat index for a message."""
     if kind not in LINEAR:
         silence = np.inf if kind == "loss-db" else -np.inf
-        numbers = np.where(numbers == silence, np.nan, numbers)
+        numbers = np.where(numbers == silence, np.nan, numbers) if silence in numbers else numbers
     heard = numbers[~np.isnan(numbers)]
 
     def at(value: float) -> str:
@@ -147,7 +147,7 @@ def to_linear(
     else:
         linear = units.from_db(-numbers if kind == "loss-db" else numbers)
         linear *= 1e-3 if kind == "rx-dbm" else 1.0
-    return np.where(np.isnan(linear), 0.0, linear)
+    return np.fmax(linear, 0.0)
 
 
 def _marker_question(

@@ -56,7 +56,8 @@ def read_links(evidence: Evidence, slots: list[Slot], options: Options) -> Sourc
     facts |= user_side.locate(listing, geography.position_columns(table, options), options)
     facts["users are"] = users.rule
     shape = stations.count, user_side.count
-    gain = _matrix(table, owners[heard], points.codes[heard], linear[heard], shape)
+    links = slice(None) if heard.all() else heard
+    gain = _matrix(table, owners[links], points.codes[links], linear[links], shape)
     source = Source(table.name, gain, kind, stations, user_side, {}, facts, table.notices)
     source.is_cellular = is_cellular
     if is_long:
@@ -166,7 +167,8 @@ def _levels(
 
 def _respelt(table: Table, owner: str, labels: Labels, others: Labels) -> Labels:
     """Names that differ only in case are one, unless both have a row for the same link."""
-    folded = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in labels.names]
+    joined = unicodedata.normalize("NFKC", "\0".join(labels.names)).casefold()
+    folded = f"{joined}\0".replace(".\0", "\0").split("\0")[: len(labels.names)]
     if len({*folded}) == len(folded):
         return labels
     first = dict(zip(folded[::-1], labels.names[::-1], strict=True))

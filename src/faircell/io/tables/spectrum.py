@@ -184,8 +184,10 @@ def narrow(source: Source, options: Options) -> None:
         # A blank label is taken for the only one there is, but never for one of several.
         fits |= (labels.codes < 0) & (len(counts) <= 1)
         if left_out := np.count_nonzero(kept & ~fits):
-            why = f"whose {role} is not {wanted}" if wanted else f"with no {role}"
-            source.notices.append(f"{source.name}: left out {left_out} station(s) {why}.")
+            others = name_some([*labels.counts(kept & ~fits)] or ["not given"], 8)
+            source.notices.append(
+                f"{source.name}: left out {left_out} station(s) whose {role} is {others}."
+            )
         kept &= fits
     source.keep_stations(kept)
 

@@ -235,7 +235,9 @@ class NetworkMap extends Viewport {
       table.actionOf = (row) => {
         if (table === tables.users) return () => this.reveal({ user: row });
         const station = stations.get(names?.[row]);
-        return station === undefined ? null : () => this.reveal({ station }, floors?.[row] ? numberIn(floors[row]) : undefined);
+        const named = this.survey?.floorNames.indexOf(floors?.[row]);
+        const floor = named >= 0 ? named : floors?.[row] ? numberIn(floors[row]) : undefined;
+        return station === undefined ? null : () => this.reveal({ station }, floor);
       };
       table.filter();
     }

@@ -11,7 +11,7 @@ class SurveyMap extends NetworkMap {
     this.floorList = element("select");
     if (this.floors.length > 1) {
       this.floorList.setAttribute("aria-label", "Floor");
-      this.floorList.append(...this.floors.map((floor) => new Option(`Floor ${floor}`, floor)));
+      this.floorList.append(...this.floors.map((floor) => new Option(`Floor ${this.floorName(floor)}`, floor)));
       this.floorList.addEventListener("change", () => this.change({ floor: Number(this.floorList.value) }));
       this.root.querySelector(".choices").append(this.floorList);
     }
@@ -28,6 +28,10 @@ class SurveyMap extends NetworkMap {
     this.floorList.value = this.floor;
     if (this.floor !== this.fitted) this.fit();
     super.show(view);
+  }
+
+  floorName(floor) {
+    return this.survey.floorNames[floor] ?? String(floor);
   }
 
   // Fills the frame with this floor.
@@ -110,7 +114,7 @@ class SurveyMap extends NetworkMap {
   }
 
   caption() {
-    const floor = this.floors.length > 1 && `floor ${this.floor}, one of ${this.floors.length}`;
+    const floor = this.floors.length > 1 && `floor ${this.floorName(this.floor)}, one of ${this.floors.length}`;
     return [...super.caption(), floor];
   }
 

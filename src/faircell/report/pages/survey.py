@@ -81,6 +81,7 @@ def _map(network: Network, answer: Assessment | Plan, stages: dict[str, Assessme
             "channelColours": survey.channel_colours(both),
             "userFloor": user_floor.tolist(),
             "stationFloor": station_floor.tolist(),
+            "floorNames": network.floor_names or [],
             "floor": survey.busiest_floor(user_floor),
         },
         "views": [
@@ -130,6 +131,8 @@ def _points(now: Assessment, network: Network | None) -> Table:
         columns.insert(4, Column.numbers(f"Rate today ({unit})", factor * now.today.rate, "#.3g"))
     if now.level_dbm is not None:
         columns.insert(2, Column.numbers("Level (dBm)", where_served(now.level_dbm), ".1f"))
-    if now.user_floor is not None:
+    if now.floor_names:
+        columns.insert(1, Column.names("Floor", now.floors))
+    elif now.user_floor is not None:
         columns.insert(1, Column.numbers("Floor", now.user_floor, ".0f"))
     return Table("users", columns, most_on_paper=FEW_ON_PAPER)

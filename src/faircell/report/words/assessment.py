@@ -176,7 +176,9 @@ def trouble_table(now: Assessment, trouble: Any) -> Table:
         Column.names("Detail", details),
     ]
     for name, heading in (("x_m", "East (m)"), ("y_m", "North (m)"), ("floor", "Floor")):
-        if rows[name].notna().any():
+        if name == "floor" and now.floor_names:
+            columns.append(Column.names(heading, rows[name].where(rows[name].notna(), "")))
+        elif rows[name].notna().any():
             columns.append(Column.numbers(heading, rows[name], ".0f"))
     return Table("places", columns, int((~is_later).sum()))
 
