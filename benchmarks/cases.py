@@ -36,5 +36,4 @@ def survey(group_radios: bool = False) -> fc.Network:
     """The UJIIndoorLoc Wi-Fi survey: a station for each BSSID, or for each radio."""
     path = SHARED / "data" / "ujiindoorloc" / "validationData.csv"
     options = {"values": "rx-dbm", "columns": "WAP*", "missing": 100, "noise_dbm": -95}
-    grouping = {"group_radios": True} if group_radios else {}  # an older checkout lacks it
-    return fc.read(path, **grouping, **options)
+    return fc.read(path, group_radios=group_radios, **options)

@@ -41,9 +41,12 @@ def test_the_fields_come_back_from_a_file_and_a_pickle(tmp_path, suffix, names):
             np.testing.assert_equal(getattr(back, name), FIELDS[name] if name in names else None)
 
 
-def test_variables_of_these_names_mean_nothing_in_a_file_of_ones_own(tmp_path):
+def test_variables_of_these_names_are_read_from_a_file_of_ones_own_unless_ignored(tmp_path):
     np.savez(tmp_path / "own.npz", gain=PLAIN.gain, budget=1, noise=1, **FIELDS)
-    network = fc.read(tmp_path / "own.npz")
+    network, expected = fc.read(tmp_path / "own.npz"), PLAIN.replace(**FIELDS)
+    for name in FIELDS.keys() - {"notes"}:
+        assert np.array_equal(getattr(network, name), getattr(expected, name))
+    network = fc.read(tmp_path / "own.npz", ignore=[*FIELDS])
     assert all(getattr(network, name) is None for name in FIELDS)
 
 

@@ -290,7 +290,11 @@ def checked_network(network: object, honours: Sequence[str] = ()) -> Network:
         )
     for name, (is_set, refusal) in _SPECIAL.items():
         if name not in honours and is_set(network):
-            channels = np.unique(network.station_channel).tolist() if "{" in refusal else []
+            channels = (
+                []
+                if network.station_channel is None
+                else sorted({*network.station_channel.tolist()})
+            )
             raise InputError(refusal.format(channels=name_some(channels, 12)))
     return network
 

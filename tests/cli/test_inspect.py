@@ -13,7 +13,7 @@ from faircell.io.options import Options
 MESSY = "AP1,AP2,AP3,room\n-60,100,100,1\n-72,-65,100,2\n100,100,100,2\n"
 
 
-def test_inspect_suggests_a_command_that_solves_the_file(tmp_path, capsys):
+def test_inspect_suggests_a_command_that_assesses_a_survey(tmp_path, capsys):
     path = tmp_path / "my survey.csv"
     path.write_text(MESSY)
     assert main(["inspect", path, "--json"]) == 0
@@ -21,13 +21,31 @@ def test_inspect_suggests_a_command_that_solves_the_file(tmp_path, capsys):
     assert (facts["unheard_stations"], facts["uncovered_users"]) == (["AP3"], ["2"])
     assert [round(level) for level in facts["levels"]] == [-72, -65, -60]
     assert "--values rx-dbm --columns 'AP*' --missing 100" in facts["command"]
-    assert main([*shlex.split(facts["command"])[1:], "--method", "max-snr"]) == 0
+    assert facts["command"].startswith("faircell assess")
+    assert main(shlex.split(facts["command"])[1:]) == 0
+
+
+def test_inspect_suggests_solve_for_gains_and_assess_for_sites(tmp_path, capsys):
+    (tmp_path / "gains.csv").write_text("A,B\n1e-9,2e-8\n0,0\n")
+    (tmp_path / "xy.csv").write_text("x,y\n0,0\n300,400\n")
+    model = ["--stations", tmp_path / "xy.csv", "--path-loss", "uma"]
+    for words, verb in ((["gains.csv"], "solve"), (["xy.csv", *model], "assess")):
+        assert main(["inspect", tmp_path / words[0], *words[1:], "--json"]) == 0
+        command = shlex.split(json.loads(capsys.readouterr().out)["command"])
+        assert (command[1], main(command[1:])) == (verb, 0)
+        capsys.readouterr()
+
+
+def test_inspect_never_overrides_an_option_that_was_given(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("A,B\n95,120\n101,99.5\n")
+    assert main(["inspect", tmp_path / "a.csv", "--values", "rx-dbm"]) == 2
+    assert "--values loss-db" in capsys.readouterr().err
 
 
 def test_inspect_says_what_it_guessed_and_keeps_what_was_given(tmp_path, capsys):
     (tmp_path / "a.csv").write_text(MESSY)
     assert main(["inspect", tmp_path / "a.csv", "--noise=-90dBm"]) == 0
-    guessed, command = capsys.readouterr().out.partition("Guessed")[2].split("To solve it")
+    guessed, command = capsys.readouterr().out.partition("Guessed")[2].split("To assess it")
     assert "--missing 100" in guessed and "--noise" not in guessed
     assert "--noise=-90dBm" in command
 
@@ -53,7 +71,7 @@ def test_inspect_prints_any_name_on_a_stream_that_cannot_encode_it(tmp_path, mon
         stream.seek(0)
     answer = streams["stdout"].read()
     assert "reach nobody: süd" in answer and "cannot be served: ?" in answer
-    assert 'left out the column(s) "??"' in streams["stderr"].read()
+    assert 'the column(s) "??" are not used' in streams["stderr"].read()
 
 
 @pytest.mark.parametrize(("platform", "mark"), [("win32", '"'), ("linux", "'")])
@@ -64,8 +82,8 @@ def test_inspect_quotes_for_the_systems_shell(tmp_path, monkeypatch, capsys, pla
     capsys.readouterr()
     monkeypatch.setattr(sys, "platform", platform)
     assert main(["inspect", "my survey.csv"]) == 0
-    guessed, command = capsys.readouterr().out.partition("Guessed")[2].split("To solve it")
-    assert f"solve {mark}my survey.csv{mark} --values rx-dbm --columns {mark}AP*{mark}" in command
+    guessed, command = capsys.readouterr().out.partition("Guessed")[2].split("To assess it")
+    assert f"assess {mark}my survey.csv{mark} --values rx-dbm --columns {mark}AP*{mark}" in command
     assert f"--columns {mark}AP*{mark}" in guessed
 
 

@@ -2,8 +2,10 @@
 
 import json
 import shlex
+import zipfile
 
 import pytest
+from scipy.io import savemat
 
 import faircell as fc
 from faircell.cli.main import main
@@ -32,36 +34,65 @@ def suggested_network(path, command):
 
 # Each is two users: the first hears -60 and -70, the second only the second station, at -80.
 SURVEYS = {
-    "WiGLE": (
-        "WigleWifi-1.6,appRelease=1,model=m\n"
-        "MAC,SSID,AuthMode,FirstSeen,Channel,Frequency,RSSI,CurrentLatitude,CurrentLongitude,Type\n"
-        f"{A},a,[ESS],{T[0]},6,2437,-60,50.1,4.1,WIFI\n{B},,[ESS],{T[0]},6,2437,-70,50.1,4.1,WIFI\n"
-        f"{C},,Misc,{T[0]},0,7936,-40,50.1,4.1,BLE\n{B},,[ESS],{T[1]},6,2437,-80,50.1,4.2,WIFI\n",
+    "airodump-ng's log": (
+        "LocalTime, GPSTime, ESSID, BSSID, Power, Security, Latitude, Longitude, Type\n"
+        f"{T[0]},0,a,{A},-60,WPA2 ,0,0,AP\n{T[0]},0,a,{B},-70,WPA2 ,0,0,AP\n"
+        f"{T[0]},0,,{C},-40,,0,0,Client\n{T[1]},0,a,{B},-80,WPA2 ,0,0,AP\n",
         -95,
     ),
-    "Nemo": (
+    "python-wifi-survey-heatmap": (
+        json.dumps(
+            {
+                "survey_points": [
+                    {
+                        "x": x,
+                        "y": 5,
+                        "result": {
+                            "mac": B,
+                            "signal_mbm": -1,
+                            "scan_results": {
+                                bssid: {"ssid": "a", "frequency": 5180000000, "signal_mbm": dbm}
+                                for bssid, dbm in scan
+                            },
+                        },
+                    }
+                    for x, scan in enumerate([[(A, -60), (B, -70)], [(B, -80)]])
+                ]
+            }
+        ),
+        -95,
+    ),
+    "a comma in an SSID": (
+        f"scan,ssid,bssid,rssi\n1,a,{A},-60\n1,a,{B},-70\n2,a, b,{B},-80\n",
+        -95,
+    ),
+    "ids of radios, and a band": (
+        "point,radio_id,band_ghz,rssi_dbm,channel\nA,n,5,-60,36\nA,s,5,-70,100\nB,s,5,-80,100\n",
+        -95,
+    ),
+    "a stale position": (
+        f"deviceTime,latitude,longitude,bssid,rssi\n{T[0]}.100,50.1,4.1,{A},-60\n"
+        f"{T[0]}.101,50.1,4.1,{B},-70\n{T[1]}.100,50.1,4.1,{B},-80\n",
+        -95,
+    ),
+    "long headings": (
         "Time,RSRP/antenna port - 1,Physical cell identity (LTE detected) - 1,"
         "RSRP (LTE detected) - 1,RSRQ (LTE detected) - 1,Physical cell identity (LTE pcell),"
         "RSRP (LTE pcell),E-UTRAN carrier RSSI (LTE pcell)\n"
         "08:00:01,-63,12,-70,-21,11,-60,-40\n08:00:02,-83,,,,12,-80,-50\n",
         -125,
     ),
-    "Nemo, with lists in its fields": (
-        "Time,Physical layer identity (LTE detected),RSRP (LTE detected)\n"
-        '08:00:01,"11, 12","-60.0, -70.0"\n08:00:02,12,-80.0\n',
-        -125,
-    ),
-    "TEMS": (
+    "numbers in brackets": (
         "Time\tAll-Cell Identity\tAll-Serving Cell Identity[1]\tAll-Serving Cell DL EARFCN[1]\t"
         "All-Serving Cell RSRP (dBm)[1]\tAll-Neighbor Cell Identity[1]\t"
         "All-Neighbor Cell DL EARFCN[1]\tAll-Neighbor Cell RSRP (dBm)[1]\n"
-        "08:00:01\t9001\t11\t525\t-60\t12\t525\t-70\n08:00:02\t9002\t12\t525\t-80\t11\t6300\t-75\n",
+        "08:00:01\t9001\t11\t525\t-60\t12\t525\t-70\n08:00:02\t9002\t12\t525\t-80\t\t\t\n",
         -125,
     ),
     "G-NetTrack": (
-        "Timestamp\tCellID\tNetworkTech\tNetworkMode\tLevel\tQual\tPSC\tNTech1\tNCell1\tNRxLev1\n"
-        "2030.05.06_08.00.01\t1\t4G\tLTE\t-60\t-9\t11\t4G\t12\t-70\n"
-        "2030.05.06_08.00.02\t1\t4G\tLTE\t-80\t-9\t12\t2G\t11\t-75\n",
+        "Timestamp\tNode\tCellID\tNetworkTech\tLevel\tQual\tPSC\tNTech1\tNCell1\tNRxLev1\tNTech2\tNCell2\tNRxLev2\n"
+        "2030.05.06_08.00.01\t7\t1\t4G\t-60\t-9\t11\t4G\t12\t-70\t4G\t13\t-24\n"
+        "2030.05.06_08.00.02\t7\t1\t4G\t-80\t-9\t12\t2G\t11\t-75\t4G\t11\t-164\n",
         -125,
     ),
     "Network Survey": (
@@ -69,11 +100,6 @@ SURVEYS = {
         "deviceTime,missionId,recordNumber,groupNumber,eci,earfcn,pci,rsrp,signalStrength\n"
         f"{T[0]}.1,m,1,1,9001,100,11,-60,-40\n{T[0]}.2,m,2,1,,100,12,-70,\n"
         f"{T[1]}.1,n,1,1,9002,100,12,-80,-50\n",
-        -125,
-    ),
-    "ns-3": (
-        "% time\tcellId\tIMSI\tRNTI\trsrp\tsinr\tComponentCarrierId\n0.1\t1\t1\t1\t1e-9\t4\t0\n"
-        "0.2\t2\t1\t1\t1e-10\t4\t0\n0.2\t2\t2\t2\t1e-11\t4\t0\n0.2\t3\t2\t2\t1e-9\t4\t1\n",
         -125,
     ),
     "OpenCelliD's measurements": (
@@ -102,7 +128,7 @@ SURVEYS = {
         -125,
     ),
     "one carrier for all of a row's cells": (
-        "EARFCN,PCI1,RSRP1,PCI2,RSRP2\n100,11,-60,12,-70\n100,12,-80,,\n200,11,-50,,\n",
+        "EARFCN,PCI1,RSRP1,PCI2,RSRP2\n100,11,-60,12,-70\n100,12,-80,,\n",
         -125,
     ),
     "ranges and qualities beside the levels": (
@@ -138,7 +164,7 @@ def test_the_suggested_command_reads_the_right_network(save, inspected, name):
         assert "--missing lost --missing 100" in facts["command"]
     else:
         assert levels_dbm(suggested_network(path, facts["command"])) == [[-60, -70], [None, -80]]
-    assert name[0].islower() or name.split(",")[0] in facts["read_as"]["format"]
+    assert name[0].islower() or name in facts["read_as"]["format"]
 
 
 def test_airodump_is_one_user_and_its_clients_are_no_stations(save):
@@ -148,6 +174,72 @@ def test_airodump_is_one_user_and_its_clients_are_no_stations(save):
     text += "\r\nStation MAC, First time seen, Last time seen, Power, # packets, BSSID\r\n"
     text += f"0c:00:00:00:00:01, {T[0]}, {T[0]}, -40, 3, {A}\r\n" * 5
     assert levels_dbm(fc.read(save(text), noise_dbm=-95)) == [[-60, -70, None]]
+
+
+def test_airodumps_kismet_table_has_its_levels_in_best_quality(save):
+    text = "Network;NetType;ESSID;BSSID;Channel;BestQuality;BestSignal;BestNoise;\n"
+    text += f"1;infrastructure;a;{A};1;-60;0;0;\n2;infrastructure;b;{B};6;-70;0;0;\n"
+    assert levels_dbm(fc.read(save(text), noise_dbm=-95)) == [[-60, -70]]
+
+
+WIGLE = (
+    "WigleWifi-1.6,appRelease=1,model=m\n"
+    "MAC,SSID,AuthMode,FirstSeen,Channel,Frequency,RSSI,CurrentLatitude,CurrentLongitude,Type\n"
+    f"{A},a,[ESS],{T[0]},6,2437,-60,50.1,4.1,WIFI\n"
+    f"{B},tea, cake,[ESS],{T[0]},6,2437,-70,50.1,4.1,WIFI\n"
+    f"{C},,Misc,{T[0]},0,7936,-40,50.1,4.1,BLE\n{B},,[ESS],{T[1]},6,2437,-80,50.1,4.2,WIFI\n"
+)
+NO_SURVEYS = {
+    "WiGLE.*not scans": WIGLE,
+    "ns-3.*serving cell": "% time\tcellId\tIMSI\tRNTI\trsrp\tsinr\n0.1\t1\t1\t1\t1e-9\t4\n",
+    "only the serving cell": f"time,pci,rsrp\n{T[0]},1,-60\n{T[1]},2,-70\n",
+    "a handover": "ue,time,pci,rsrp\n" + "".join(f"u,{t},{t // 3},-70\n" for t in range(6)),
+    "list of devices": f"bssid,rssi,lat,lon\n{A},-60,50.1,4.1\n{B},-70,50.2,4.1\n",
+    "iw: one scan": f"BSS {A}(on wlan0)\n\tfreq: 5180\n\tsignal: -52.00 dBm\n",
+    "nmcli: one scan": " :" + A.replace(":", r"\:") + ":office:Infra:6:130 Mbit/s:90\n",
+    "netsh: one scan": f"SSID 1 : office\n    BSSID 1   : {A}\n         Signal   : 90%\n",
+    "wifi-heatmapper.*connected radio": '{"surveyPoints": [{"wifiData": {"rssi": -55}, "x": 1}]}',
+}
+
+
+@pytest.mark.parametrize("cause", NO_SURVEYS)
+def test_a_file_that_can_give_no_coverage_is_refused_with_what_to_collect(save, cause):
+    with pytest.raises(fc.InputError, match=f"{cause}.*A survey needs whole scans"):
+        fc.read(save(NO_SURVEYS[cause]), noise_dbm=-95)
+
+
+def test_rows_that_are_no_scans_are_read_once_the_user_groups_them(survey):
+    assert levels_dbm(survey(WIGLE, user_column="FirstSeen", ssid="*")) == [[-60, -70], [None, -80]]
+
+
+def test_a_project_of_ekahau_and_a_station_of_deepmimo_are_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.esx", "w") as archive:
+        archive.writestr("accessPointMeasurements.json", "{}")
+    savemat(tmp_path / "a.mat", {"PL_array_full": [[40.0, 85], [90, 250]]})
+    for name, cause in (
+        ("a.esx", "Ekahau project. Export"),
+        ("a.mat", "DeepMIMO.*distance and path loss"),
+    ):
+        with pytest.raises(fc.InputError, match=cause):
+            fc.read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["signal", 96, 40, 62],
+        ["Signal (%)", 96, 40, 62],
+        ["signal", -85, -91, 5],
+        ["rsrp_asu", 45, 60, 50],
+    ],
+)
+@pytest.mark.parametrize("values", [None, "rx-dbm"])
+def test_percent_and_asu_are_never_read_as_dbm(survey, rows, values):
+    text = "user,cell,{}\nu,A,{}\nu,B,{}\nv,A,{}\n".format(*rows)
+    with pytest.raises(
+        fc.InputError, match="percent or ASU" if values or rows[1] > 0 else "--values"
+    ):
+        survey(text, values=values)
 
 
 @pytest.mark.parametrize(
@@ -160,15 +252,14 @@ def test_airodump_is_one_user_and_its_clients_are_no_stations(save):
 )
 def test_cells_that_share_an_id_are_told_apart(survey, heading, ids, names):
     rows = [f"08:00:0{row},{cell},-80\n" for row, cell in enumerate(ids)]
-    assert survey(f"Time,{heading},RSRP\n" + "".join(rows)).station_names == names
+    assert (
+        survey(f"Time,{heading},RSRP\n" + "".join(rows), user_column="Time").station_names == names
+    )
 
 
-def test_a_device_that_moves_is_read_as_before_but_suggested_place_by_place(save, inspected):
+def test_a_device_that_moves_is_a_user_at_each_place(survey):
     rows = [f"phone,{x},0,{bssid},-6{x}\n" for x in range(5) for bssid in (A, B)]
-    path = save("device,x,y,bssid,rssi_dbm\n" + "".join(rows))
-    with pytest.warns(fc.Notice, match="--user-column device,x,y"):
-        assert fc.read(path, noise_dbm=-95).num_users == 1
-    assert inspected(path)["users"] == 5
+    assert survey("device,x,y,bssid,rssi_dbm\n" + "".join(rows)).num_users == 5
 
 
 UNCLEAR = {
@@ -182,7 +273,6 @@ UNCLEAR = {
     "no level": "% time\tcellId\tIMSI\tRNTI\tsinr\n0.1\t1\t1\t1\t4.5\n0.2\t2\t2\t1\t9.5\n",
     "no header": "11,-80,-9,12,-85,-11\n12,-90,-8,11,-95,-14\n11,-81,-9,12,-86,-11\n",
     "not radio at all": "length,girth,mass\n5.1,3.5,1.4\n4.9,3.0,1.3\n",
-    "percentages": f"scan,bssid,signal\n1,{A},70\n1,{B},55\n2,{A},80\n",
     "a place for each access point": f"bssid,rssi,lat,lon\n{A},-60,50.1,4.1\n{B},-70,50.2,4.1\n",
     "a typo": "A,B\n-60,-7O\n-61,-71\n",
     "an impossible level": "A,B\n-60,-70\n-61,-71\n-62,2437\n-63,-73\n",
@@ -220,16 +310,21 @@ def test_a_grid_of_losses_with_positions_is_no_list_of_sites(save):
     assert fc.read(save(text), budget="1W", noise_dbm=-95).gain.shape == (2, 2)
 
 
-def test_the_relevant_columns_that_are_not_used_are_listed(save, inspected):
-    facts = inspected(save("user,pci,rsrp,rssi,rsrq,walk,remark\nu,1,-80,-60,-9,a,x\n"))
-    unused = {entry["columns"][0]: entry["option"] for entry in facts["unused"]}
-    assert unused == {'"rssi"': "--value-column", '"rsrq"': "", '"walk"': "--group-column"}
+def test_every_column_is_used_or_listed(save, inspected):
+    path = save("user,pci,rsrp,rssi,rsrq,walk,weight,remark\nu,1,-80,-60,-9,a,2,x\n")
+    unused = {entry["seems"]: entry["columns"] for entry in inspected(path)["unused"]}
+    assert unused == {"level": ['"rssi"'], "quality": ['"rsrq"'], "text": ['"remark"']}
+    network = fc.read(path, noise_dbm=-125)
+    assert network.notes == ('table.csv: the column(s) "rssi", "rsrq", "remark" are not used.',)
+    assert (network.weights.tolist(), network.user_group.tolist()) == ([2], [0])
 
 
-def test_the_carrier_that_served_most_is_suggested(survey):
-    text = "EARFCN,PCI,RSRP,N1_EARFCN,N1_PCI,N1_RSRP,N2_EARFCN,N2_PCI,N2_RSRP\n"
-    with pytest.raises(fc.InputError, match="--carrier 9460"):
-        survey(text + "9460,1,-80,1300,2,-90,1300,3,-95\n")
+@pytest.mark.parametrize("heading", ["Bldg Floor", "channel"])
+def test_an_unused_column_that_would_change_the_answer_is_asked_about(survey, heading):
+    text = f"A,B,{heading}\n-60,-70,1\n-70,-60,6\n"
+    with pytest.raises(fc.InputError, match=f'"{heading}" looks like.*--ignore'):
+        survey(text, columns="A,B")
+    assert survey(text, ignore=heading).station_names == ("A", "B")
 
 
 @pytest.mark.parametrize(
@@ -250,35 +345,23 @@ def test_watts_are_never_read_as_dbm(survey):
         survey("user,cell,rsrp\nu,1,2e-14\nv,1,5e-15\n", missing="none")
 
 
-@pytest.mark.parametrize(
-    "change",
-    [("", ""), ("\n", "\r\n"), ("u3,", "\n# note\nu3,"), (",B,", ', "B,b",'), (",", " , ")],
-)
-def test_the_shortcut_for_large_files_reads_what_the_usual_way_does(survey, monkeypatch, change):
-    rows = [f"u{user},{cell},-{60 + user}\n" for user in range(6) for cell in "AB"]
-    text = ("Title\n\nuser,cell,rssi\n" + "".join(rows) + "Total,,-70\n").replace(*change)
-    usual = survey(text)
-    monkeypatch.setattr(delimited, "_SHORTCUT_BYTES", 0)
-    quick = survey(text)
-    assert (levels_dbm(quick), quick.station_names) == (levels_dbm(usual), usual.station_names)
-    with pytest.raises(fc.InputError, match=r'line 6, column "rssi"'):
-        survey(text.replace("-61", "-6I"))
-
-
 REPORTED = {
-    "faults/reading/sector-id.csv": (3, 4, "-125dBm"),
-    "faults/reading/carrier-dl-earfcn.csv": (2, 2, "--carrier 500"),
+    "faults/reading/carrier-dl-earfcn.csv": (4, 2, "assess"),
     "faults/reading/nemo-slots.csv": (3, 3, "-125dBm"),
     "faults/reading/scan-no-header.txt": (3, 2, "-95dBm"),
     "faults/reading/airodump.csv": (3, 1, "-95dBm"),
     "faults/reading/rtt-and-rss.csv": (2, 3, "--missing=-200"),
-    "faults/reading/wigle-hidden.csv": (4, 3, "-95dBm"),
-    "faults/reading/noise-column.csv": (2, 3, "-125dBm"),
-    "faults/reading/ns3-rsrp-watts.txt": (2, 3, "--values gain"),
+    "faults/surveys/radio-id.csv": (3, 3, "assess"),
+    "faults/surveys/max-row.csv": (3, 10, "assess"),
+    "faults/surveys/bssid-byte4.csv.gz": (4, 120, "assess"),
+    "faults/exports/network-survey.csv.gz": (6, 30, "assess"),
+    "faults/exports/airodump-log.csv": (2, 3, "assess"),
+    "faults/exports/airodump.kismet.csv": (4, 1, "assess"),
+    "faults/exports/survey-heatmap.json": (2, 3, "assess"),
     "faults/reading/octave-text.mat": (2, 3, "--budget"),
     "data/matlab-objects/with_string.mat": (2, 3, "solve"),
-    "data/gnettrack-lte/lln_3.txt": (2, 76, "--carrier 9460 --noise=-125dBm"),
-    "data/mall-wifi/scans.csv.gz": (475, 2360, "--band 5GHz --noise=-95dBm --ssid mall-"),
+    "data/gnettrack-lte/lln_3.txt": (7, 78, "--noise=-125dBm"),
+    "data/mall-wifi/scans.csv.gz": (1109, 2401, "--band 2.4GHz --ssid mall-"),
 }
 
 

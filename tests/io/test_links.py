@@ -52,9 +52,9 @@ def test_a_level_without_a_user_is_refused(survey):
         survey("user,station,rx\nu,A,-60\n,B,-70\n")
 
 
-def test_several_carriers_are_a_question(survey):
-    with pytest.raises(fc.InputError, match=r"1300 \(4 levels\), 2850.*--carrier 1300"):
-        survey(DRIVE)
+def test_all_carriers_are_read_and_solve_asks_for_one(survey):
+    with pytest.raises(fc.InputError, match=r"\(1300, 2850\).*--carrier"):
+        fc.solve(survey(DRIVE))
     with pytest.raises(fc.InputError, match=r'"9460". It has 1300'):
         survey(DRIVE, carrier=9460)
 
@@ -65,7 +65,11 @@ def test_a_drive_test_keeps_one_carrier_and_technology_and_counts_the_rest(surve
     assert levels_dbm(network) == [[-90, -101], [-99, -88]]
     assert (network.station_names, network.user_names) == (("277", "12"), ("0", "2"))
     told = " ".join(str(notice.message) for notice in notices)
-    for count in ("1 level(s) whose technology", "2 level(s) whose carrier", "1 of 3 rows"):
+    for count in (
+        "1 station(s) whose technology is 2G",
+        "whose carrier is 2850",
+        "1 user(s) with no level",
+    ):
         assert count in told
 
 
@@ -77,9 +81,14 @@ def test_a_drive_tests_columns_can_be_named(survey):
         survey(text, station_column="best,second", value_column="dbm")
 
 
-def test_noise_over_the_whole_band_beside_rsrp_gets_a_notice(survey):
-    with pytest.warns(fc.Notice, match="subcarrier.*-125.2dBm"):
-        survey(DRIVE, carrier=1300, noise=None, bandwidth="20MHz", noise_figure=7)
+def test_rsrp_gets_a_subcarriers_noise_and_the_carriers_width(survey):
+    whole, narrow = (
+        survey(DRIVE, noise=None, bandwidth=width, noise_figure=7) for width in ("20MHz", "30kHz")
+    )
+    assert (whole.noise[0], whole.bandwidth_hz) == pytest.approx(
+        (1.380649e-23 * 290 * 15e3 * 10**0.7, 20e6), abs=0
+    )
+    assert (narrow.noise[0] / whole.noise[0], narrow.bandwidth_hz) == (pytest.approx(2), None)
 
 
 def test_a_large_long_table_with_rules_never_becomes_a_dense_array(tmp_path):

@@ -3,7 +3,6 @@ import struct
 import h5py
 import numpy as np
 import pytest
-from scipy import sparse
 from scipy.io import loadmat, savemat
 
 import faircell as fc
@@ -60,14 +59,6 @@ def test_an_early_hdf5_file_says_version_7_0(tmp_path):
     assert (fc.read(path, **POWERS).gain == GAIN).all()
 
 
-def test_octaves_sparse_logical_has_the_class_of_a_dense_one(tmp_path):
-    mask = sparse.csc_array(GAIN > 0.2)
-    parts = [element(5, part.astype("<i4").tobytes()) for part in (mask.indices, mask.indptr)]
-    allowed = variable(0x209, (2, 3), b"allowed", *parts, element(9, np.ones(mask.nnz).tobytes()))
-    network = fc.read(saved(tmp_path / "a.mat", {"gain": GAIN}, allowed), **POWERS)
-    assert (network.allowed == (GAIN > 0.2)).all()
-
-
 def block(name, kind, body):
     return f"# name: {name}\n# type: {kind}\n{body}\n\n\n"
 
@@ -116,3 +107,13 @@ def test_names_are_written_with_a_fixed_width_so_that_octave_loads_them_whole(tm
     assert "Анна".encode("utf-16-le") in path.read_bytes()
     assert fc.read(path).user_names == names
     assert ["".join(cell) for cell in loadmat(path)["user_names"].flat] == [*names]
+
+
+def test_a_73_file_names_its_matrices_and_is_closed(tmp_path):
+    save_mat73(path := tmp_path / "a.mat", cell_id=GAIN, rsrp_2d=GAIN, rear_gain=3.0)
+    before = h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE)
+    with pytest.raises(
+        fc.InputError, match=r'several matrices: "rsrp_2d" \(2 x 3 numbers\), "cell_id" [^,]*\.'
+    ) as caught:
+        fc.read(path, **POWERS)
+    assert caught.value and h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) == before

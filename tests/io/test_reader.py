@@ -78,7 +78,7 @@ SURVEY = {"values": "rx-dbm", "noise_dbm": -95}
 EUA = {"path_loss": "log-distance", "loss_at_1km": 128.1, "exponent": 3.76, "budget": "46dBm"}
 REAL = {
     "ujiindoorloc/validationData.csv": (
-        SURVEY | {"columns": "WAP*", "missing": 100},
+        SURVEY | {"columns": "WAP*", "missing": 100, "group_radios": False},
         (367, 1111, 0.0149085, 0.0528201),
     ),
     "uci-wifi/wifi_localization.txt": (

@@ -89,7 +89,7 @@ def sector_gain_db(site, users, **options):
     sites = pd.DataFrame([{"x": 0, "y": 0} | site])
     with_it, without = (
         fc.from_positions(sites, users, **MACRO, **extra).gain[0]
-        for extra in ({"sectors": True} | options, {})
+        for extra in (options, {"sectors": False})
     )
     return 10 * np.log10(with_it / without)
 
@@ -108,7 +108,7 @@ def test_a_tilted_antenna_agrees_with_the_reports_rotation():
     users = np.random.default_rng(0).uniform(-150, 150, (200, 2))
     site = {
         "azimuth": 250,
-        "mechanical_tilt": 4,
+        "mechanical_tilt": 12,
         "electrical_tilt": 8,
         "height": 40,
         "gain_dbi": 17,
@@ -119,18 +119,76 @@ def test_a_tilted_antenna_agrees_with_the_reports_rotation():
     zenith = np.arccos(np.cos(beta) * np.cos(theta) + np.sin(beta) * np.cos(phi) * np.sin(theta))
     ahead = np.cos(beta) * np.sin(theta) * np.cos(phi) - np.sin(beta) * np.cos(theta)
     azimuth = np.angle(ahead + 1j * np.sin(theta) * np.sin(phi), deg=True)
-    vertical = np.minimum(12 * ((np.degrees(zenith) - 90) / 65) ** 2, 30)
+    vertical = np.minimum(12 * ((np.degrees(zenith) - 90 - 8) / 65) ** 2, 30)
     expected = 17 - np.minimum(vertical + np.minimum(12 * (azimuth / 65) ** 2, 30), 30)
     assert sector_gain_db(site, users) == pytest.approx(expected)
 
 
-def test_sectors_need_their_option_and_follow_bearings_on_the_globe(save):
+def test_sectors_can_be_switched_off_and_follow_bearings_on_the_globe(save):
     sites = save("site,lat,lon,azimuth\nn,60,3,0\ne,60,3,90\nomni,60,3,\n", "sites.csv")
     users = save("lat,lon\n60.01,3.02\n")  # north-east, since a degree east is half as long
-    with pytest.warns(fc.Notice, match='"azimuth" are not used.*--sectors'):
-        plain = fc.from_positions(sites, users, **MACRO).gain[:, 0]
-    gain = fc.from_positions(sites, users, sectors=True, **MACRO).gain[:, 0]
+    with pytest.warns(fc.Notice, match='"azimuth" are not used'):
+        plain = fc.from_positions(sites, users, sectors=False, **MACRO).gain[:, 0]
+    gain = fc.from_positions(sites, users, **MACRO).gain[:, 0]
     assert 10 * np.log10(gain / plain) == pytest.approx([2.25, 2.25, 0], abs=0.02)
+
+
+def test_electrical_tilt_lowers_the_beam_alike_in_all_directions():
+    site = {"azimuth": 0, "electrical_tilt": 8, "vertical_beamwidth": 7, "height": 25}
+    off_axis = ((np.degrees(np.arctan(23.5 / 500)) - 8) / 7) ** 2 + (np.array([0, 60]) / 65) ** 2
+    assert sector_gain_db(site, [towards(0, 500), towards(60, 500)]) == pytest.approx(
+        8 - 12 * off_axis
+    )
+
+
+@pytest.mark.parametrize(
+    "height", [{"Height (ft)": 150}, {"Antenna ht": "45.72M"}, {"height": "150 ft"}]
+)
+def test_a_height_is_read_in_its_unit(height):
+    site, users = {"azimuth": 0, "vertical_beamwidth": 10}, [towards(0, 200)]
+    assert sector_gain_db(site | height, users) == pytest.approx(
+        sector_gain_db(site | {"height": 45.72}, users)
+    )
+
+
+@pytest.mark.parametrize("heading", ["Tower height", "Azimuth 1", "EIRP"])
+def test_a_column_that_may_describe_the_sites_is_asked_about(heading):
+    sites = pd.DataFrame({"x": [0, 9], "y": 0, "budget_dbm": 46, heading: 40})
+    options = MACRO | {"budget": None}
+    sites = sites.drop(columns="budget_dbm") if heading == "EIRP" else sites
+    with pytest.raises(
+        fc.InputError, match="--budget" if heading == "EIRP" else f"{heading}.*--ignore"
+    ):
+        fc.from_positions(sites, [[50, 50]], **options)
+    with pytest.warns(fc.Notice, match="are ignored"):
+        fc.from_positions(sites, [[50, 50]], ignore=heading, **MACRO)
+
+
+def test_a_list_of_sites_asks_for_one_operator_and_technology_and_keeps_its_carriers():
+    rows = [
+        (tech, net, x, earfcn)
+        for tech in ("LTE", "GSM")
+        for net in (1, 2)
+        for x, earfcn in ((0, 1300), (500, 2850))
+    ]
+    sites, users = pd.DataFrame(rows, columns=["radio", "mnc", "x", "earfcn"]).assign(y=0), [[9, 9]]
+    with pytest.raises(fc.InputError, match=r"more than one operator.*--operator 1"):
+        fc.from_positions(sites, users, **MACRO)
+    with pytest.raises(fc.InputError, match="more than one technology"):
+        fc.from_positions(sites, users, operator=2, **MACRO)
+    network = fc.from_positions(sites, users, operator=2, technology="lte", **MACRO)
+    assert network.station_channel.tolist() == [1300, 2850]
+    assert (network.gain == fc.from_positions([[0, 0], [500, 0]], users, **MACRO).gain).all()
+
+
+@pytest.mark.parametrize("names", [{"name": ["A-1", "A-2", "B"]}, {}])
+def test_each_sector_gets_a_name_that_settings_can_use(names):
+    sites = pd.DataFrame(
+        {"site": [*"AAB"], "x": [0, 0, 400], "y": 0, "azimuth": [0, 180, 270]} | names
+    )
+    network = fc.from_positions(sites, [[0, 90], [0, -90]], **MACRO)
+    assert network.station_names == ("A-1", "A-2", "B")
+    assert fc.assess(network, {"A-2": {"power_db": -3}}).power_db.tolist() == [0, -3, 0]
 
 
 def test_a_sites_own_height_enters_the_3gpp_loss():
@@ -154,7 +212,7 @@ def test_shadowing_by_names_survives_deleting_and_reordering():
     random = np.random.default_rng(1)
     sites = pd.DataFrame(random.uniform(0, 900, (5, 2)), columns=[*"xy"]).assign(site=[*"abcde"])
     users = random.uniform(0, 900, (30, 2))
-    options = {"path_loss": "umi", "frequency": "3.5GHz", "shadowing_by": "names", **POWERS}
+    options = {"path_loss": "umi", "frequency": "3.5GHz", **POWERS}
     before = fc.from_positions(sites, users, **options).gain
     after = fc.from_positions(sites.iloc[[4, 0, 2]], users[:3:-1], **options).gain
     assert (after == before[[4, 0, 2], :3:-1]).all()

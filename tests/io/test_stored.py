@@ -16,7 +16,7 @@ from scipy.io import loadmat
 import faircell as fc
 from faircell.certificate import PowerCertificate, TreeCertificate
 from faircell.io import result_json, write_table
-from faircell.io.formats import matlab, records
+from faircell.io.formats import records
 from faircell.io.stored.versioned import load_result
 
 KEPT = Path(__file__).parent / "version_1"
@@ -239,10 +239,10 @@ def test_a_mat_file_that_is_cut_between_two_variables_is_refused(name, tmp_path)
     # Only an answer of an earlier version shows where it should end.
     for whole in [tmp_path / "new.mat", *[old] * ("result" in name)]:
         with whole.open("rb") as stream:
-            variables = list(matlab.elements(stream, whole.stat().st_size))
-        last = len(variables) if whole != old else [v.name for v in variables].index("index_base")
-        for variable in variables[:last]:
-            (tmp_path / "cut.mat").write_bytes(whole.read_bytes()[: variable.start])
+            names, parts = zip(*scipy.io.matlab.varmats_from_mat(stream), strict=True)
+        starts = np.cumsum([128, *(len(part.getvalue()) - 128 for part in parts)])
+        for start in starts[: len(names) if whole != old else names.index("index_base")]:
+            (tmp_path / "cut.mat").write_bytes(whole.read_bytes()[:start])
             with pytest.raises(fc.InputError):
                 read(tmp_path / "cut.mat")
 

@@ -59,6 +59,9 @@ SAVED = {
     "index column": ",user,North,Café\n0,Anna,-61.5,-75.25\n1,Bo,-82,\n2,Cy,-70,-88.125\n",
     "row names of R": CLEAN.replace("user,", ""),
     "total": CLEAN + "Mean,-71,-81\n",
+    "extremes": CLEAN + "Max,-61.5,-75.25\nMin,-82,-88.125\n",
+    "a quoted cell after a space": CLEAN.replace(",Café", ', "Café"'),
+    "no final line break": CLEAN.rstrip(),
     "joined logs": CLEAN.replace("Cy", "user,North,Café\nCy"),
     "text past the header": CLEAN.replace("25\n", "25,ok,see log\n"),
     "gzip": gzip.compress(CLEAN.encode()),
@@ -177,14 +180,30 @@ def test_parquet_keeps_nulls_times_and_categories_apart_from_the_levels(tmp_path
     ("text", "message"),
     [
         ("W,X,Y\n-60,-70,-65\n-80,-61,-72\n", "read as positions"),
-        ("A,weight\n-60,2\n", "--weights weight"),
         ("-60," * 11 + "-70\n", "transposed"),
-        ("A,remark\n-60,by the door\n-70,\n", "left out.*remark"),
+        ("A,remark\n-60,by the door\n-70,\n", '"remark" are not used'),
     ],
 )
 def test_a_reading_that_may_surprise_gets_a_notice(survey, text, message):
     with pytest.warns(fc.Notice, match=message):
         survey(text)
+
+
+def test_a_last_user_may_be_called_max(survey):
+    assert survey(CLEAN + "Max,-80,-76\n").user_names[-1] == "Max"
+
+
+def test_a_cell_of_several_lines_does_not_shift_the_line_numbers(survey):
+    with pytest.raises(fc.InputError, match='line 5, column "A"'):
+        survey('user,A,B,remark\nu,-60,-70,"by the\ndoor"\nv,-61,-71,\nw,-6I,-72,\n')
+
+
+def test_a_far_cell_of_a_sheet_is_refused_before_the_sheet_is_held(tmp_path):
+    book = Workbook()
+    book.active["A1"], book.active["XFD1000000"] = -60, -70
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(fc.InputError, match="too large"):
+        fc.read(tmp_path / "book.xlsx")
 
 
 def test_a_header_that_counts_the_columns_is_not_data(survey):

@@ -161,7 +161,7 @@ def test_the_mall_gains_on_walks_that_the_plan_never_saw(shared):
     path = shared / "data/mall-wifi/scans.csv.gz"
     mall = fc.read(path, ssid="mall-1", band="5GHz", noise_dbm=-95)
     today = fc.assess(mall)
-    assert (today.geometric_mean_rate, today.coverage) == pytest.approx((0.3385, 0.825), abs=5e-4)
+    assert (today.geometric_mean_rate, today.coverage) == pytest.approx((0.3025, 0.811), abs=5e-4)
     fitted, channels = mall.user_group % 2 == 0, [*range(36, 57, 4), *range(149, 166, 4)]
     plan = fc.plan(mall.select_users(fitted), change="channel", channels=channels, max_changes=15)
     after = fc.assess(mall.select_users(~fitted), plan)

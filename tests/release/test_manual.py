@@ -15,6 +15,11 @@ _, *PARTS = re.split(
 )
 PAGES = dict(zip(PARTS[::2], PARTS[1::2], strict=True))
 REMOVED = ("fc.tune_offsets", "fc.schedule")
+# The changelog's step, for an example that counts on losing the point that hears none of ours.
+UPGRADE = (
+    'band="5GHz", noise_dbm=-95)\nassert',
+    'band="5GHz", noise_dbm=-95, drop_uncovered=True)\nassert',
+)
 # What the first release drew: sums that change with any gain, budget or position.
 DRAWN = [
     *(-1108237.850581796, 19508.4613971851, 437.139753927716, 1884305.6211953808),
@@ -38,7 +43,8 @@ def is_in_todays_manual(page):
 # test_docs.py runs the pages whose examples are unchanged.
 @pytest.mark.parametrize("page", [page for page in PAGES if not is_in_todays_manual(page)])
 def test_the_examples_of_a_released_page_run(page, empty_folder):
-    kept = [block for block in blocks(PAGES[page]) if not any(n in block.body for n in REMOVED)]
+    upgraded = PAGES[page].replace(*UPGRADE)
+    kept = [block for block in blocks(upgraded) if not any(n in block.body for n in REMOVED)]
     run_blocks(kept, page)
 
 

@@ -159,7 +159,9 @@ def test_snapshots_are_random_sets_of_a_surveys_users():
 @pytest.mark.filterwarnings("ignore::faircell.Notice")
 def test_snapshots_of_the_real_survey_agree_with_eigenvalues_of_the_raw_file(shared):
     path = shared / "data" / "ujiindoorloc" / "validationData.csv"
-    survey = fc.read(path, values="rx-dbm", columns="WAP*", missing=100, noise_dbm=-95)
+    survey = fc.read(
+        path, values="rx-dbm", columns="WAP*", missing=100, noise_dbm=-95, group_radios=False
+    )
     survey = survey.replace(user_names=range(survey.num_users))
     levels = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(520)).T
     snr, expected = np.where(levels == 100, 0, 10 ** ((levels + 95) / 10)), []

@@ -13,6 +13,7 @@ from faircell.core.normal_form import normal_form
 from faircell.core.rows import Rows, rows_of
 from faircell.network import (
     Network,
+    channel_overlap,
     distinct_channels,
     serving_gain,
     station_activity,
@@ -157,7 +158,7 @@ def _air(network: Network, ours: NDArray[np.bool_]) -> Air:
     *channels, channel = distinct_channels(channel, station_widths(network))
     if ours.all() and not channel.any():
         return Air(heard, signal, np.ones(len(user)), user)
-    channel = np.zeros(len(ours), np.int64) if channel is None else channel
+    overlap = channel_overlap(network.band, *channels)
     gain, serving = (csr_array(form.matrix(values)) for values in (heard.value, signal))
     users, gains, signals = [], [], []
     for number in np.unique(channel[ours]):

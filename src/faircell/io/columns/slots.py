@@ -88,7 +88,10 @@ def _headed_slots(evidence: Evidence, *preferred_ids: str) -> list[Slot]:
         own = headings[level].generation
         near = [c for c in having[role] if headings[c].place == headings[level].place]
         alike = [column for column in near if own and headings[column].generation == own]
-        return next(iter(alike + [c for c in near if not own or not headings[c].generation]), None)
+        found = alike + [c for c in near if not own or not headings[c].generation]
+        # "Serving Cell Identity" goes with "Serving Cell RSRP" before a bare "Cell Identity" does.
+        serving = [c for c in found if "serv" in headings[c].key and "serv" in headings[level].key]
+        return next(iter(serving + found), None)
 
     slots: dict[object, Slot] = {}  # by place and technology
     for level in sorted(having["level"], key=lambda column: headings[column].place):

@@ -59,8 +59,8 @@ def _check_size(file: File) -> None:
     """Count before parsing, so that a file past the limits costs no memory."""
     separators = breaks = unbroken = 0
     while chunk := file.stream.read(2**20):
-        letters = np.frombuffer(chunk, np.uint8)
-        count = {mark: np.count_nonzero(letters == mark) for mark in b"\n\r\t;,| " if mark in chunk}
+        letters, marks = np.frombuffer(chunk, np.uint8), b"\n\r\t;,| "
+        count = {mark: int(np.count_nonzero(letters == mark)) for mark in marks if mark in chunk}
         found = count.pop(ord("\n"), 0) or count.get(ord("\r"), 0)
         unbroken = 0 if found else unbroken + len(chunk)
         limits.check(f"A line of {file.name}", unbroken, limits.LINE_BYTES, "bytes")

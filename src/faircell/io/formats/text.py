@@ -28,7 +28,7 @@ def read_utf8(file: File) -> bytes:
                 f"{file.name} is a binary file of an unknown kind. The formats are CSV and other "
                 "text tables, workbooks, Parquet, JSON, .npy, .npz, .mat and HDF5."
             )
-        content = content.decode(found["encoding"], errors="replace").encode()
+        content = content.decode(found["encoding"], errors="replace").encode().replace(b"\0", b"")
     exports.refuse_unusable(file.name, content[:4096].decode(errors="replace"))
     return content
 

@@ -176,6 +176,7 @@ def _has_levels(evidence: Evidence) -> bool:
     free = [found.key for found in headed if found.role not in _OF_A_SITE]
     stems = Counter(re.sub(r"\d", "", key) for key in free if key[-1:].isdigit())
     named = {headed[column].word for column in evidence.having("level") if evidence.fits(column)}
+    named |= {found.word for found in headed} & {*words("received")}
     ids = [table.labels(column).names for column in evidence.having("station")]
     # A site has a gain too, but it is listed once.
     is_link = named - {"gain"} or (named and all(len(n) < table.num_rows for n in ids))

@@ -58,7 +58,10 @@ def read_sites(users: Any, options: Options) -> Source:
 def _numbered_apart(names: list[str]) -> list[str]:
     """The sectors of a site may all go by its name, but settings need a name for each."""
     uses, seen = Counter(names), defaultdict[str, Any](lambda: itertools.count(1))
-    return [f"{name}-{next(seen[name])}" if uses[name] > 1 else name for name in names]
+    return [
+        f"{name}-{next(seen[name])}" if name and uses[name] > 1 else name or str(place)
+        for place, name in enumerate(names)
+    ]
 
 
 def _side(owner: str, given: Any, options: Options, notices: list[str]) -> Side:

@@ -200,7 +200,7 @@ def _wanted(source: Source, role: str, labels: Labels, kept: Any, options: Optio
         return str(_wifi_channel(wanted)[1] or wanted) if wanted and is_wifi else wanted
     if (given := getattr(options, role)) is not None:
         return given if role == "band" else folded(given)
-    counts = labels.counts(kept)
+    counts = labels.counts(kept & (source.gain is None or np.asarray(source.gain.sum(axis=1)) > 0))
     if role == "band" and options.carrier is not None:
         band = _wifi_channel(str(carrier))[0]
         return band if band in counts else None
