@@ -370,3 +370,14 @@ def test_the_reference_files_get_the_right_suggestion(shared, inspected, name):
     facts = inspected(shared / name)
     assert (facts["stations"], facts["users"]) == REPORTED[name][:2]
     assert REPORTED[name][2] in facts["command"]
+
+
+def test_a_column_of_channels_under_an_unknown_heading_is_asked_about(survey):
+    with pytest.raises(fc.InputError, match='"Kanal" looks like a carrier'):
+        survey(f"scan,AP BSSID,WLAN SSID,Kanal,rssi\n1,{A},a,36,-60\n1,{B},a,52,-70\n")
+
+
+def test_a_word_for_a_total_in_every_row_drops_none(survey):
+    assert (
+        survey("user,A,B,kind\n" + "".join(f"{n},-60,-70,mean\n" for n in range(4))).num_users == 4
+    )

@@ -71,7 +71,7 @@ def test_a_column_that_is_not_used_is_named():
     [
         (
             "station,channel\nNorth,36\nNorht,40",
-            'line 3.*no station "Norht". The nearest is "North"',
+            'line 3.*no station "Norht". Did you mean "North"',
         ),
         ("station,channel\nNorth,6", "line 2.*6 is no channel of this network's band, 5GHz"),
         ("station,channel\nNorth,36.5", "whole number"),
@@ -83,7 +83,7 @@ def test_a_column_that_is_not_used_is_named():
         ("station,offset_db\nNorth,99", "out of range"),
         ("station,on\nNorth,maybe", "write 1 or 0"),
         ("station,on\ncafe,0", "foreign"),
-        ("station,on\nNorth,0\nNORTH,1", "in line 2 too"),
+        ("station,on\nNorth,0\nNORTH,1", "line 3.*an earlier row"),
         ("station,on\n,0", "no station"),
         ("station,tilt\nNorth,1", "holds no settings"),
         ("channel,on\n36,1", 'needs a column "station"'),

@@ -101,9 +101,9 @@ ADDRESS = re.compile(
 )
 
 SERVING, SECONDARY, NEIGHBOUR = range(3)
-_OF_A_CELL = ("station", "level", "quality", "carrier", "technology")
+_OF_A_CELL = ("station", "level", "quality", "carrier", "technology", "ssid")
 _AROUND = "serving|serv|pcell|spcell|scell|primary|neighbou?r|neigh|nbr|detected|listed|cell|all"
-_AROUND += "|dl|wifi|wlan|nb|nc|sc|n|s"
+_AROUND += "|dl|wifi|wlan|ap|nb|nc|sc|n|s"
 _CELL_WORDS = sorted((w for w, role in _ROLE_OF.items() if role in _OF_A_CELL), key=len)[::-1]
 _QUALIFIED = re.compile(
     f"((?:{_AROUND}){{0,4}}?)({'|'.join(_CELL_WORDS)}|id)((?:{_AROUND}){{0,3}})"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
@@ -15,16 +14,18 @@ from faircell.io.formats import cells, containers, files
 from faircell.io.formats.loading import is_frame, load_table
 from faircell.io.formats.table import Table
 from faircell.io.formats.text import load_json
-from faircell.io.headings import heading, words
+from faircell.io.headings import heading
 from faircell.io.options import Options, Question
 from faircell.io.stored.versioned import read_result
+from faircell.io.tables import listings
+from faircell.io.tables.source import Side
 from faircell.network import Network, station_label
 from faircell.planning import settings as rules
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
 from faircell.planning.settings import Settings
 from faircell.units import watts_to_dbm
-from faircell.validation import Floats, Integers
+from faircell.validation import Floats
 
 # Headings, as `Heading.key` spells them: without their units.
 _CHANNEL, _POWER = ("channel", "newchannel"), ("power", "newpower", "powerchange", "txpower")
@@ -128,19 +129,15 @@ class _SettingsTable:
 
     def __init__(self, table: Table, network: Network) -> None:
         self.table, self.network = table, network
-        known = {station_label(network, n).casefold() for n in range(network.num_stations)}
-        headed = [
-            table.keys.index(w) for w in words("station", "name", "id", "") if w in table.keys
-        ]
-        name = max(
-            headed,
-            key=lambda c: len(known & {*map(str.casefold, table.labels(c).names)}),
-            default=None,
-        )
-        if name is None:
+        labels = [cells.clean_name(station_label(network, n)) for n in range(network.num_stations)]
+        side = Side("station", network.num_stations, labels)
+        if (name := listings.name_column(table, "station", side)) is None:
             raise InputError(f'{table.name} needs a column "station", and any of {_COLUMNS}.')
         self.name_column, self.used = name, {name}
-        self.stations = self._stations()
+        self.stations = listings.match_all(table, name, side)
+        first = np.unique(self.stations, return_index=True)[1]
+        is_repeat = ~np.isin(np.arange(table.num_rows), first)
+        table.refuse(is_repeat, name, "an earlier row has this station too. List each once")
 
     def read(self) -> Settings:
         table = self.table
@@ -173,31 +170,6 @@ class _SettingsTable:
         if unused:
             table.note(f"the column(s) {name_some(unused)} are not used.")
         return settings
-
-    def _stations(self) -> Integers:
-        """Each row's station. Case matters only where it tells two apart."""
-        table, count = self.table, self.network.num_stations
-        names = [cells.clean_name(station_label(self.network, station)) for station in range(count)]
-        exact, folded = defaultdict(list), defaultdict(list)
-        for station, name in enumerate(names):
-            exact[name].append(station)
-            folded[name.casefold()].append(station)
-        stations: dict[int, int] = {}
-        for row, cell in enumerate(table.columns[self.name_column][:]):
-            name = cells.clean_name(cell)
-            found = exact.get(name) or folded.get(name.casefold(), [])
-            if len(found) == 1 and found[0] not in stations:
-                stations[found[0]] = row
-                continue
-            if not found:
-                reason = rules.unknown_station(name, names) if name else "the row has no station"
-            elif len(found) > 1:
-                reason = f'{len(found)} stations are called "{name}". Give each a name of its own'
-            else:
-                first = table.lines[stations[found[0]]]
-                reason = f'"{name}" is in {table.line_word} {first} too. List each station once'
-            raise InputError(f"{table.place(row, self.name_column)}: {reason}.")
-        return np.array([*stations], np.int64)
 
     def _columns(self, role: tuple[str, ...], most: int = 1) -> list[int]:
         table = self.table

@@ -208,26 +208,26 @@ def _with_unit(table: Table, column: int, cell: str) -> str:
 
 def _footer(table: Table) -> list[int]:
     """The closing rows that sum up the others, or hold a remark."""
-    rows, extremes = [], {}
+    rows, extremes, top = [], {}, table.row(0)
     for row in range(table.num_rows - 1, max(0, table.num_rows - _FOOT_ROWS), -1):
-        first, *others = table.row(row)
-        filled = [cell for cell in (first, *others) if not cells.is_blank(cell)]
-        texts = [cell.casefold().rstrip(":.") for cell in filled if not cells.is_number(cell)]
+        first, *others = found = table.row(row)
+        filled = [cell for cell in found if not cells.is_blank(cell)]
+        texts = [cell for cell in filled if not cells.is_number(cell)]
+        label = texts[0].casefold().rstrip(":.") if len(texts) == 1 and texts[0] not in top else ""
         # A lone name is a user who hears nobody; a remark has spaces where the names have none.
-        is_apart = table.lines[row] > table.lines[row - 1] + 1 or " " not in str(
-            table.columns[0][0]
-        )
-        is_remark = " " in first and others and filled == [first] and texts and is_apart
-        if len(texts) == 1 and texts[0] in _EXTREMES:
-            extremes[row] = _EXTREMES[texts[0]]
-        elif not (is_remark or (len(texts) == 1 and texts[0] in _TOTALS)):
+        is_apart = table.lines[row] > table.lines[row - 1] + 1 or " " not in top[0]
+        is_remark = " " in first and others and filled == texts == [first] and is_apart
+        if label in _EXTREMES:
+            extremes[row] = _EXTREMES[label]
+        elif not (is_remark or label in _TOTALS):
             break
         rows.append(row)
     for row, extreme in extremes.items():  # Max is a name too, so the numbers must bear it out.
-        numbers = np.array([table.parse(column).numbers for column in range(len(table.names))])
-        above = numbers[:, : rows[-1]]
+        numbers = np.array([table.parse(column).numbers for column in range(len(top))])
+        numbers[np.isinf(numbers)] = np.nan
+        above, own = numbers[:, : rows[-1]], numbers[:, row]
         spread = np.fmax.reduce(above, axis=1) - np.fmin.reduce(above, axis=1)
-        short = abs(extreme(extreme.reduce(above, axis=1), numbers[:, row]) - numbers[:, row])
+        short = abs(extreme(extreme.reduce(above, axis=1), own) - own)
         if np.isnan(short).all() or (short > _NEAR_EXTREME * spread).any():
             return rows[: rows.index(row)]
     return rows

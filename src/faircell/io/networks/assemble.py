@@ -11,10 +11,11 @@ from faircell.errors import InputError, name_some, they_are
 from faircell.io.columns.evidence import Evidence
 from faircell.io.formats.files import with_base_names
 from faircell.io.formats.table import Table
+from faircell.io.headings import ADDRESS
 from faircell.io.networks import pairs, radios, rules
 from faircell.io.networks.powers import Powers
 from faircell.io.options import Options, example
-from faircell.io.tables import geography, listings, spectrum
+from faircell.io.tables import geography, listings, spectrum, traits
 from faircell.io.tables.source import Source
 from faircell.network import Network, covered_users
 from faircell.validation import Floats
@@ -30,6 +31,7 @@ _PLAIN_FIELDS = (
 _PLAIN_FIELDS += ("user_group", "user_floor", "floor_names", "notes")  # type: ignore[assignment]
 # Unused columns of these roles would change the answer: in any table, and in a list of sites.
 _DECISIVE = ("carrier", "ssid", "floor")
+_USUAL_CHANNELS = (1, 6, 11, *range(36, 145, 4), *range(149, 166, 4))
 _OF_A_SITE = ("azimuth", "tilt", "height", "beamwidth", "budget")
 
 
@@ -52,7 +54,7 @@ def assemble(
     is_survey = source.kind == "rx-dbm" and bool(users.listings) and not options.links
     source = pairs.paired(source) if options.links else source
     if options.stations is not None and options.path_loss is None:
-        spectrum.learn(
+        traits.learn(
             source, listings.add_list(options.stations, stations, source, options), options
         )
     if options.users is not None:
@@ -164,8 +166,11 @@ def _account_for_columns(table: Table, source: Source, options: Options) -> None
     decisive = {*_DECISIVE, *_OF_A_SITE * bool(is_sites and options.sectors is not False)}
     decisive -= {table.headings[column].role for column in table.used}
     decisive -= {*source.stations.traits, *["budget"] * (options.budget is not None)}
+    is_wifi = ADDRESS.search(source.stations.label(0))
     for column in [] if table.export.name else unused:
-        role, texts = table.headings[column].role, evidence.sample(column)[0]
+        role, (texts, numbers) = table.headings[column].role, evidence.sample(column)
+        if not role and is_wifi and np.isin(numbers, _USUAL_CHANNELS).all():
+            role = "carrier"  # whatever its heading
         if role in decisive and evidence.fits(column) and (len(texts) > 1 or role in _OF_A_SITE):
             raise example(
                 f"{table.name}: column {table.heading(column)} looks like a {role}, which would "

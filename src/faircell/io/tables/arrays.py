@@ -107,13 +107,11 @@ def read_arrays(
         kind, notices = whole_kind(), [*told]
         gain = _linear(what, oriented(array, case), kind, markers, notices)
         extras = {k: oriented(v, case) if k in matrices else v for k, v in others.items()}
-        if (shared := extras.get("shared_budgets")) is not None and shared.ndim == 3:
-            extras["shared_budgets"] = _of_case(name, "shared_budgets", shared, case, count, axes)
-        if "signal_gain" in extras.keys() - matrices:
-            signal = extras["signal_gain"]
-            varies = signal.size not in (1, gain.shape[0]) and count > 1
-            signal = _of_case(name, "signal_gain", signal, case, count, axes) if varies else signal
-            extras["signal_gain"] = signal.ravel()
+        for part, size in (("shared_budgets", 0), ("signal_gain", gain.shape[0])):
+            if (value := extras.get(part)) is not None and part not in matrices:
+                varies = value.ndim == 3 or (size and count > 1 and value.size not in (1, size))
+                value = _of_case(name, part, value, case, count, axes) if varies else value
+                extras[part] = value.ravel() if size else value
         stations = _side(name, "station", gain.shape, extras, (case, count, axes))
         users = _side(name, "user", gain.shape[::-1], extras, (case, count, axes))
         is_settled = is_stored or options.rows is not None or options.axes is not None

@@ -20,6 +20,7 @@ from faircell.io.headings import words
 from faircell.io.options import Options
 from faircell.io.tables import geography, levels, spectrum
 from faircell.io.tables.source import Listing, Side, Source
+from faircell.io.tables.traits import folded, traits_of
 from faircell.validation import Floats
 
 _SPARSE_FROM, _SPARSE_UP_TO_SHARE = 250_000, 0.25
@@ -125,8 +126,8 @@ def _traits(
 ) -> tuple[dict[str, Labels], bool]:
     """Each link's carrier and technology; in a long table, all else about its station too."""
     table, first = evidence.table, slots[0]
-    carriers = _labels(table, [slot.carrier for slot in slots], spectrum.folded)
-    technologies = _labels(table, [slot.technology for slot in slots], spectrum.folded)
+    carriers = _labels(table, [slot.carrier for slot in slots], folded)
+    technologies = _labels(table, [slot.technology for slot in slots], folded)
     headed = [table.headings[slot.value].generation for slot in slots]
     if not technologies.names and len({*headed}) > 1 and all(headed[1:]):
         named = Labels(np.arange(len(slots)).repeat(table.num_rows), headed)
@@ -134,9 +135,7 @@ def _traits(
     if len(slots) > 1 and first.carrier is not None and slots[1].carrier is None:
         table.note("neighbours are taken to be on the serving carrier.")
     known = {"carrier": carriers, "technology": technologies}
-    return spectrum.traits_of(
-        evidence, known, ids.names, [c for c in first if c is not None], options
-    )
+    return traits_of(evidence, known, ids.names, [c for c in first if c is not None], options)
 
 
 def _levels(

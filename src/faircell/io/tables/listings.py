@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import itertools
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -100,12 +101,15 @@ def match(table: Table, column: int, side: Side) -> Integers:
     """The index of the station or user that each row names, or -1. Case matters only in a tie."""
     labels = [side.label(index) for index in range(side.count)]
     exact = {label: index for index, label in enumerate(labels)}
-    if len(exact) < len(labels):
-        raise InputError(f"Some {side.owner}s share a name, so {table.name} cannot name them.")
     folded: dict[str, int] = {}
     for index, label in enumerate(labels):
         folded[label.casefold()] = -1 if label.casefold() in folded else index
     codes, names = table.labels(column)
+    for name, count in Counter(labels).items() if len(exact) < len(labels) else ():
+        if count > 1 and name in names:
+            raise InputError(
+                f'{table.name}: {count} {side.owner}s are called "{name}". Rename them.'
+            )
     found = [exact.get(name, folded.get(name.casefold(), -1)) for name in names]
     return np.array([*found, -1], dtype=np.int64)[codes]
 

@@ -14,7 +14,7 @@ from faircell.io import limits
 from faircell.io.formats.files import File
 from faircell.io.formats.loading import load_table
 from faircell.io.options import Options, Question, about
-from faircell.io.tables import geography, listings, pathloss, spectrum
+from faircell.io.tables import geography, listings, pathloss, spectrum, traits
 from faircell.io.tables.antennas import antennas_of
 from faircell.io.tables.draws import draws_of
 from faircell.io.tables.geography import Positions
@@ -39,7 +39,7 @@ def read_sites(users: Any, options: Options) -> Source:
     name = next((each.table.name for each in stations.listings + points.listings), "the positions")
     source = Source(name, None, "loss-db", stations, points, notices=notices)
     for listing in stations.listings:
-        spectrum.learn(source, listing, options)
+        traits.learn(source, listing, options)
     spectrum.narrow(source, options)
     source.gain, nearest_m = _gains(stations, points, options)
     stations.names = stations.names and _numbered_apart(stations.names)

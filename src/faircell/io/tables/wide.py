@@ -14,7 +14,7 @@ from faircell.io.formats import cells
 from faircell.io.formats.table import Table
 from faircell.io.headings import shortest_selection, words
 from faircell.io.options import Options, Question, example, suggest
-from faircell.io.tables import geography, levels, screening, spectrum
+from faircell.io.tables import geography, levels, screening, traits
 from faircell.io.tables.source import Listing, Side, Source
 from faircell.validation import Floats
 
@@ -88,7 +88,7 @@ def read_wide(evidence: Evidence, options: Options, reserved: list[int]) -> Sour
         table.headings[column].word in words("physical id") for column in columns
     )
     if owner == "station":
-        spectrum.learn(source, down.listings[0], options)
+        traits.learn(source, down.listings[0], options)
     return source
 
 
