@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from faircell import validation
 from faircell.errors import InputError
-from faircell.network import Network
-from faircell.planning.assessment import Assessment, assessment
+from faircell.network import Network, checked_network
+from faircell.planning import resurvey
+from faircell.planning.assessment import Assessment, assessment, model_of
 from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
 from faircell.planning.settings import Settings
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
 from faircell.units import to_db
+from faircell.validation import Integers
 
 
 @public_call
@@ -24,11 +27,15 @@ def assess(
     settings: Any = None,
     *,
     active: float | None = None,
+    streams: int | None = None,
+    against: Network | None = None,
     weights: ArrayLike | None = None,
     coverage_dbm: float | None = None,
     coverage_snr_db: float | None = None,
     max_efficiency: float = MAX_EFFICIENCY,
     logged_station: ArrayLike | None = None,
+    logged_sinr_db: ArrayLike | None = None,
+    logged_rsrq_db: ArrayLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
@@ -36,21 +43,27 @@ def assess(
     """Score a network as it is, or with other settings, in the busy hour.
 
     A point joins the station of ours with the highest level plus offset. Every station that is on
-    is on air, disturbs those on its channel, and shares its time equally among its points.
+    is on air, disturbs those on its channel, and shares its time equally among its points. In a
+    network with a `band`, stations that hear each other take turns, and rates are throughputs.
 
     Args:
         network: The network. It may have `allowed`, and its `weights` are each point's traffic.
-        settings: A plan; or a table with a column `station` and any of `channel`, `power_db`
-            (or `power_dbm`), `offset_db` and `on`, as a DataFrame or a file; or a mapping such as
-            `{"north": {"channel": 36}}`. What is not given stays as today.
+        settings: A plan; or a table with a column `station` and any of `channel`, `width_mhz`,
+            `power_db` (or `power_dbm`), `offset_db` and `on`, as a DataFrame or a file; or a
+            mapping such as `{"north": {"channel": 36}}`. What is not given stays as today.
         active: State rates for this many simultaneous users, spread as the points are. By
             default every point is one.
+        streams: The spatial streams of a Wi-Fi link; 1 by default.
+        against: An earlier survey of the same site, with positions in the same frame. `settings`
+            are then those that were planned from it, and are looked for in this one.
         weights: Each point's traffic, in place of the network's `weights`.
         coverage_dbm: The level from which a point is covered; -67 dBm for Wi-Fi.
         coverage_snr_db: Or the SNR; 0 dB for other networks.
         max_efficiency: The most bit/s/Hz that a link carries; 8 by default.
         logged_station: The index of the station that served each point when it was measured, as
             a drive test logs it; NaN where that is not known.
+        logged_sinr_db: The SINR that was logged at each point, to show beside the model's;
+            likewise `logged_rsrq_db`.
         seed: Accepted as by every call. Nothing here is random.
         time_limit: Likewise. An assessment is one pass over the links, and is never cut short.
         progress: Likewise.
@@ -60,20 +73,35 @@ def assess(
     """
     limits = Limits(time_limit, progress)
     validation.whole_number("seed", seed)
-    model = BusyHour(network, weights, max_efficiency, coverage_dbm, coverage_snr_db)
-    if active is not None:
-        active = validation.number("active", active, 1, 1e12)
-    chosen, notes = None, list[str]()
+    options = max_efficiency, coverage_dbm, coverage_snr_db, active
+    model = model_of(network, streams, weights, *options)
+    chosen, notes, more = None, list[str](), dict[str, Any]()
+    if against is not None:
+        checked_network(against, honours=("station_channel", "foreign"))
     if settings is not None:
         from faircell.io.settings import read_settings
 
-        chosen, notes = read_settings(settings, network)
+        chosen, notes = read_settings(settings, against or network)
+    for name, given in (("logged_sinr_db", logged_sinr_db), ("logged_rsrq_db", logged_rsrq_db)):
+        if given is not None:
+            more[name] = validation.vector(name, given, "point", network.num_users).copy()
+
+    def of_places(each: Network, points: Integers) -> Assessment:
+        return assessment(
+            model_of(each.select_users(points), streams, np.ones(len(points)), *options), None
+        )
 
     def answer() -> Assessment:
-        today = assessment(model, None, active, **_logged(model, logged_station))
-        return (
-            today if chosen is None else assessment(model, chosen, active, today=today, notes=notes)
-        )
+        logged = more | _logged(model, logged_station)
+        if against is None:
+            today = assessment(model, None, **logged)
+            return assessment(model, chosen, today=today, notes=notes) if chosen else today
+        found = resurvey.compared(network, against, chosen)
+        if len(found.point):
+            before, now = of_places(against, found.old_point), of_places(network, found.point)
+            gain = replace(now, today=before, unserved_rate=before.unserved_rate).gain
+            found = replace(found, coverage=(before.coverage, now.coverage), gain=gain)
+        return assessment(model, None, against=found, notes=notes, **logged)
 
     return limits.answer(answer)
 
@@ -88,9 +116,8 @@ def _logged(model: BusyHour, given: ArrayLike | None) -> dict[str, Any]:
     if numbers.size != network.num_users:
         raise InputError(f"logged_station needs an entry for each of the {shape[1]} points.")
     known = ~np.isnan(numbers.ravel())
-    station = validation.station_indices(
-        "logged_station", np.where(known, numbers.ravel(), 0), *shape
-    )
+    logged = np.where(known, numbers.ravel(), model.today.reception.serving)
+    station = validation.station_indices("logged_station", logged, *shape)
     level = network.budget[station] * network.gain[station, np.arange(shape[1])] * known
     best, strongest = station.copy(), level.copy()
     # A cellular network keeps phones on a weaker carrier on purpose, so only its own one counts.

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from faircell import network_checks as checks
 from faircell import units, validation
+from faircell.channels import BAND_GHZ, SEVERAL_BANDS, WIDTHS_MHZ
 from faircell.errors import InputError, name_some, unknown_choice
 from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
 
 POWER_UNITS = ("W", "share")
-BANDS = ("2.4GHz", "5GHz", "6GHz")
-WIDTHS_MHZ = (20, 40, 80, 160)
+BANDS = (*BAND_GHZ, SEVERAL_BANDS)
 FOREIGN_ACTIVITY = 0.1
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
 _MATRICES = ("gain", "allowed", "signal_gain")
@@ -24,7 +24,11 @@ _BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor")
 # What most calls cannot honour: whether a network has it, and what to do instead.
 _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     "station_channel": (
-        lambda network: network.station_channel is not None and np.ptp(network.station_channel),
+        lambda network: any(
+            np.ptp(each)
+            for each in (network.station_channel, network.station_band_ghz)
+            if each is not None
+        ),
         "This network has stations on several channels ({channels}), but here they would all "
         "share one. Use "
         "assess, plan or share_time (faircell share), or read one channel with --carrier.",
@@ -69,15 +73,20 @@ class Network:
         power_unit: For display: `"W"`, or `"share"` of a station's full power.
         shared_budgets: Further limits `[limit, station]`: `shared_budgets @ station_power ≤ 1`.
         station_channel: A whole number for each station. Without it all share one channel.
-        band: `"2.4GHz"`, `"5GHz"` or `"6GHz"` for Wi-Fi. Without it channels are plain labels.
+        band: `"2.4GHz"`, `"5GHz"`, `"6GHz"` or `"several"` for Wi-Fi. Without it channels are
+            plain labels.
+        station_band_ghz: With several bands, each station's: 2.4, 5 or 6.
         station_width_mhz: Each Wi-Fi station's channel width: 20 (by default), 40, 80 or 160. Its
             `station_channel` is then its primary channel, in the aligned block that it occupies.
+        station_gain: In Wi-Fi, the linear gains `[from, to]` between stations. By default they are
+            estimated from the gains to the users.
         foreign: A mask of the stations that interfere, but are not ours to use or change.
         foreign_activity: The share of the time that a foreign station is on air; 0.1 if not set.
         user_group: The walk or drive that each user belongs to, as whole numbers or as names,
             which are numbered in sorted order.
         user_floor: Each user's floor, as whole numbers or as names such as `B1` and `G`, which are
             numbered from 0 in order of height, and kept in `floor_names`.
+        station_floor: Each station's floor, in the same way as `user_floor`.
         floor_names: The name of each floor, from 0.
         notes: What was done to the input, in sentences. Every answer repeats them.
     """
@@ -98,11 +107,14 @@ class Network:
     shared_budgets: Floats | None
     station_channel: Integers | None
     band: str | None
+    station_band_ghz: Floats | None
     station_width_mhz: Integers | None
+    station_gain: Any
     foreign: NDArray[np.bool_] | None
     foreign_activity: float | None
     user_group: Integers | None
     user_floor: Integers | None
+    station_floor: Integers | None
     floor_names: tuple[str, ...] | None
     notes: tuple[str, ...] | None
 
@@ -125,11 +137,14 @@ class Network:
         shared_budgets: ArrayLike | None = None,
         station_channel: ArrayLike | None = None,
         band: str | None = None,
+        station_band_ghz: ArrayLike | None = None,
         station_width_mhz: ArrayLike | None = None,
+        station_gain: Any = None,
         foreign: ArrayLike | None = None,
         foreign_activity: float | None = None,
         user_group: ArrayLike | None = None,
         user_floor: ArrayLike | None = None,
+        station_floor: ArrayLike | None = None,
         floor_names: Sequence[object] | None = None,
         notes: Sequence[str] | None = None,
     ) -> None:
@@ -148,13 +163,9 @@ class Network:
             raise unknown_choice("band", band, BANDS)
         if foreign_activity is not None:
             foreign_activity = validation.number("foreign_activity", foreign_activity, 0, 1)
-        widths = checks.whole_numbers("station_width_mhz", station_width_mhz, *stations)
-        if widths is not None and (band is None or not np.isin(widths, WIDTHS_MHZ).all()):
-            raise InputError(
-                "station_width_mhz must be 20, 40, 80 or 160, in a network with a band."
-            )
         vars(self).update(
-            checks.floors(user_floor, floor_names, *users),
+            checks.floors(user_floor, station_floor, floor_names, gain.shape),
+            **checks.wifi(band, station_band_ghz, station_width_mhz, station_gain, *stations),
             gain=gain,
             budget=validation.positive_vector("budget", budget, *stations),
             noise=validation.positive_vector("noise", noise, *users),
@@ -171,7 +182,6 @@ class Network:
             shared_budgets=checks.shared_budgets(shared_budgets, gain.shape[0]),
             station_channel=checks.whole_numbers("station_channel", station_channel, *stations),
             band=band,
-            station_width_mhz=widths,
             foreign=checks.mask("foreign", foreign, *stations),
             foreign_activity=foreign_activity,
             user_group=checks.whole_numbers("user_group", checks.numbered(user_group), *users),
@@ -241,7 +251,9 @@ class Network:
             raise unknown_choice("network field", name, current)
         current["gain"] = _Checked(self.gain)
         if changes.get("user_floor", ()) is None:
-            current["floor_names"] = None
+            current["floor_names"] = current["station_floor"] = None
+        if changes.get("band", SEVERAL_BANDS) is None:
+            current |= dict.fromkeys(("station_band_ghz", "station_width_mhz", "station_gain"))
         return Network(**(current | changes))
 
     def select_users(self, users: ArrayLike) -> Network:
@@ -305,26 +317,11 @@ def station_widths(network: Network) -> Integers:
     return np.full(network.num_stations, WIDTHS_MHZ[0]) if widths is None else widths.copy()
 
 
-def channel_overlap(band: str | None, channel: Integers, width_mhz: Integers) -> Floats:
-    """For a list of channels, the share of the power sent on each that falls into each other."""
-    if band is None:
-        return (channel[:, None] == channel).astype(float)
-    span = width_mhz // 5  # Channel numbers are 5 MHz apart.
-    if band == "2.4GHz":  # 14 lies 12 MHz above 13, and a bonded channel reaches to the middle.
-        low = channel + 1.4 * (channel == 14) - (span - 4) * (channel > 7)
-    else:  # the aligned block that holds the primary channel
-        first = np.where(channel >= 149, 149, 36) if band == "5GHz" else 1
-        low = channel - (channel - first) % span
-    shared = np.minimum.outer(low + span, low + span) - np.maximum.outer(low, low)
-    return np.maximum(shared, 0) / span[:, None]
-
-
-def distinct_channels(
-    channel: Integers, width_mhz: Integers
-) -> tuple[Integers, Integers, Integers]:
-    """The distinct pairs of a channel and a width, as two lists, and each station's place there."""
-    pairs, place = np.unique(np.column_stack([channel, width_mhz]), axis=0, return_inverse=True)
-    return pairs[:, 0], pairs[:, 1], place
+def station_bands(network: Network) -> Floats:
+    """Each station's band in GHz; 0 unless the network is Wi-Fi."""
+    if network.station_band_ghz is not None:
+        return network.station_band_ghz
+    return np.full(network.num_stations, BAND_GHZ.get(network.band or "", 0.0))
 
 
 def station_activity(network: Network) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from faircell import validation
+from faircell.channels import BAND_GHZ, SEVERAL_BANDS, WIDTHS_MHZ
 from faircell.errors import InputError
 from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
 
@@ -144,18 +145,53 @@ def numbered(value: Any) -> Any:
     return value
 
 
-def floors(user_floor: Any, floor_names: Any, owner: str, count: int, other: int) -> dict[str, Any]:
-    """The fields `user_floor` and `floor_names`, from numbers and their names, or from names."""
-    if (by_name := numbered(user_floor)) is not user_floor:
-        present = np.unique(np.asarray(user_floor, str)).tolist()
-        floor_names = sorted(present, key=_height)
-        user_floor = np.array([*map(floor_names.index, present)])[by_name]
-    numbers = whole_numbers("user_floor", user_floor, owner, count, other)
-    if floor_names is not None:
-        floor_names = tuple(map(str, np.ravel(floor_names)))
-        if numbers is None or numbers.min() < 0 or numbers.max() >= len(floor_names):
-            raise InputError("floor_names needs user_floor, with numbers from 0 that index it.")
-    return {"user_floor": numbers, "floor_names": floor_names}
+def wifi(
+    band: str | None, band_ghz: Any, width_mhz: Any, gain: Any, owner: str, count: int, other: int
+) -> dict[str, Any]:
+    """The fields that only a network with a band has."""
+    if band is None and (width_mhz is not None or gain is not None):
+        raise InputError("station_width_mhz and station_gain are for Wi-Fi. Give its band too.")
+    if (band == SEVERAL_BANDS) != (band_ghz is not None):
+        raise InputError(f'station_band_ghz and band="{SEVERAL_BANDS}" go together.')
+    if band_ghz is not None:
+        band_ghz = frozen(validation.vector("station_band_ghz", band_ghz, owner, count, other))
+        if not np.isin(band_ghz, [*BAND_GHZ.values()]).all():
+            raise InputError("station_band_ghz must be 2.4, 5 or 6 for each station.")
+    width_mhz = whole_numbers("station_width_mhz", width_mhz, owner, count, other)
+    if width_mhz is not None and not np.isin(width_mhz, WIDTHS_MHZ).all():
+        raise InputError("station_width_mhz must be 20, 40, 80 or 160 for each station.")
+    if (
+        gain is not None
+        and (gain := frozen(link_matrix("station_gain", gain))).shape != (count,) * 2
+    ):
+        raise InputError(f"station_gain[from, to] has shape {gain.shape}, for {count} stations.")
+    return {"station_band_ghz": band_ghz, "station_width_mhz": width_mhz, "station_gain": gain}
+
+
+def floors(users: Any, stations: Any, names: Any, shape: tuple[int, int]) -> dict[str, Any]:
+    """The floors of the users and of the stations, from numbers and their names, or from names."""
+    given = {"user_floor": users, "station_floor": stations}
+    if numbered(users) is not users:
+        present = {str(name) for each in given.values() if each is not None for name in each}
+        names = sorted(present, key=lambda name: (_height(name), name))
+        place = {name: number for number, name in enumerate(names)}
+        given = {k: [place[str(name)] for name in v] for k, v in given.items() if v is not None}
+    found = {
+        "user_floor": whole_numbers("user_floor", given["user_floor"], "user", *shape[::-1]),
+        "station_floor": whole_numbers(
+            "station_floor", given.get("station_floor"), "station", *shape
+        ),
+    }
+    if users is None and (stations is not None or names is not None):
+        raise InputError("station_floor and floor_names need user_floor.")
+    if names is not None:
+        names = tuple(map(str, np.ravel(names)))
+        if any(
+            each is not None and not np.isin(each, range(len(names))).all()
+            for each in found.values()
+        ):
+            raise InputError("With floor_names, a floor is a number from 0 that indexes them.")
+    return found | {"floor_names": names}
 
 
 def _height(name: str) -> float:

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from faircell.answer import Answer, labels
-from faircell.errors import counted
+from faircell.errors import InputError, counted
+from faircell.network import Network
 from faircell.planning import trouble
-from faircell.planning.busy_hour import BusyHour, log_rate, percentile, unserved_rate
+from faircell.planning.busy_hour import BusyHour, log_rate, percentile
+from faircell.planning.reception import TIE
+from faircell.planning.resurvey import Resurvey
 from faircell.planning.settings import Settings, ours
 from faircell.units import to_db, watts_to_dbm
 from faircell.validation import Floats, Integers
@@ -27,19 +30,25 @@ class Assessment(Answer):
     """What each point gets in the busy hour, each station's load, and the trouble.
 
     Attributes:
-        rate: Each point's rate in bit/s/Hz: its efficiency, over its station's `load`.
-        sinr: Each point's SINR, linear.
+        rate: Each point's rate in bit/s/Hz, while it shares its station with that one's `load`. In
+            Wi-Fi it is throughput over 20 MHz, whatever the width, so Mbit/s are 20 times it.
+        lone_rate: The same, if it had its station to itself.
+        sinr: Each point's SINR, linear; in Wi-Fi, at the mean interference while its station sends.
         association: Each point's station, from 0. It counts only where `served`.
         served: Whether the point has a station. If not, its level, SINR and rate are 0.
         covered: Whether its station's level reaches `coverage_dbm`, or else `coverage_snr_db`.
         level: The power received from its station, in the budget's unit.
         snr: The same over the noise.
+        second_level: That of the strongest other station that could serve it.
+        covered_twice: Whether that one would cover it too, as roaming needs.
         interferer: The station that disturbs it most. It counts only where its share is above 0.
         interferer_share: That station's share of the point's noise and interference.
-        contenders: How many other stations it hears on its own channel, foreign ones included.
+        contenders: How many other stations it hears on its own channel, foreign ones included; in
+            Wi-Fi, how many its station takes turns with.
         logged_station: The station that served it when it was measured, if that was given.
         logged_rival: The strongest station on that one's carrier; in Wi-Fi, on any channel.
         logged_shortfall_db: How far the logged station was below its rival; 0 if not known.
+        logged_sinr_db: The SINR that was logged at each point, or NaN; likewise `logged_rsrq_db`.
         weight: How many times each point counts.
         load: The users who share each station: the weight of its points, or its part of `active`.
         channel: Each station's channel; 0 in a network without channels.
@@ -48,31 +57,41 @@ class Assessment(Answer):
         offset_db: Its handover offset.
         on: Whether it is on.
         ours: Whether it is ours, not foreign.
-        unserved_rate: What a point without a station counts as in the geometric mean.
+        airtime: In Wi-Fi, the share of the time that it sends.
+        contending: In Wi-Fi, the pairs of stations `[pair, 2]` that may take turns.
+        contention_chance: How likely each of those pairs is to, given the doubt about its level.
+        unserved_rate: What a point without a station counts as in the geometric mean; in Wi-Fi,
+            also any point with a lower rate.
         active: The number of simultaneous users that the rates are for; by default, every point.
         coverage_dbm: The level from which a point is covered, if coverage is by level.
         coverage_snr_db: Otherwise, the SNR.
         has_dbm: Whether levels are in watts, and so can be stated in dBm.
         band: The network's Wi-Fi band, if it has one.
         today: If `assess` was given settings, the assessment without them.
+        against: If it was given an earlier survey, what has changed since.
         notes: Sentences about this assessment that its reader should see.
         station_names: The network's, if it has any; likewise `user_names`, `user_xy`,
-            `user_floor`, `floor_names` and `station_xy`.
+            `user_floor`, `station_floor`, `floor_names`, `station_band_ghz` and `station_xy`.
     """
 
     rate: Floats
+    lone_rate: Floats | None = None
     sinr: Floats
     association: Integers
     served: NDArray[np.bool_]
     covered: NDArray[np.bool_]
     level: Floats
     snr: Floats
+    second_level: Floats | None = None
+    covered_twice: NDArray[np.bool_] | None = None
     interferer: Integers
     interferer_share: Floats
     contenders: Integers
     logged_station: Integers | None = None
     logged_rival: Integers | None = None
     logged_shortfall_db: Floats | None = None
+    logged_sinr_db: Floats | None = None
+    logged_rsrq_db: Floats | None = None
     weight: Floats
     load: Floats
     channel: Integers
@@ -81,6 +100,9 @@ class Assessment(Answer):
     offset_db: Floats
     on: NDArray[np.bool_]
     ours: NDArray[np.bool_]
+    airtime: Floats | None = None
+    contending: Integers | None = None
+    contention_chance: Floats | None = None
     unserved_rate: float
     active: float | None = None
     coverage_dbm: float | None = None
@@ -88,19 +110,29 @@ class Assessment(Answer):
     has_dbm: bool = False
     band: str | None = None
     today: Assessment | None = None
+    against: Resurvey | None = None
     notes: tuple[str, ...] = ()
     station_names: tuple[str, ...] | None = None
     user_names: tuple[str, ...] | None = None
     station_xy: Floats | None = None
     user_xy: Floats | None = None
     user_floor: Integers | None = None
+    station_floor: Integers | None = None
     floor_names: tuple[str, ...] | None = None
+    station_band_ghz: Floats | None = None
 
     @property
     def floors(self) -> Any:
         """Each point's floor by its name, or else its number; `None` if there are none."""
-        names = self.floor_names
-        return np.array(names, object)[self.user_floor] if names else self.user_floor
+        return self._by_name(self.user_floor)
+
+    def _by_name(self, floors: Integers | None) -> Any:
+        return np.array(self.floor_names, object)[floors] if self.floor_names else floors
+
+    @property
+    def has_no_load(self) -> bool:
+        """Whether this is Wi-Fi with no stated number of users, whose `rate` has no scale."""
+        return self.airtime is not None and self.active is None
 
     @property
     def coverage(self) -> float:
@@ -108,10 +140,16 @@ class Assessment(Answer):
         return float(np.average(self.covered, weights=self.weight))
 
     @property
+    def secondary_coverage(self) -> float | None:
+        """The share of the points that two stations cover."""
+        twice = self.covered_twice
+        return None if twice is None else float(np.average(twice, weights=self.weight))
+
+    @property
     def geometric_mean_rate(self) -> float:
         """The geometric mean of the points' rates."""
-        mean = np.average(log_rate(self.rate, self.unserved_rate), weights=self.weight)
-        return float(np.exp(mean))
+        logs = log_rate(self.rate, self.unserved_rate, self.airtime is not None)
+        return float(np.exp(np.average(logs, weights=self.weight)))
 
     @property
     def worst_rate(self) -> float:
@@ -139,7 +177,9 @@ class Assessment(Answer):
         import pandas as pd
 
         columns = {
-            name: percentile(values, self.weight, PERCENTS) for name, values in self._measures()
+            name: percentile(values[known], self.weight[known], PERCENTS)
+            for name, values in self._measures()
+            if (known := ~np.isnan(values)).any()
         }
         return pd.DataFrame({"percentile": PERCENTS} | columns)
 
@@ -148,10 +188,30 @@ class Assessment(Answer):
         import pandas as pd
 
         points = np.bincount(self.association[self.served], minlength=len(self.load))
-        columns = {"station": labels(self.station_names, np.arange(len(points)))}
+        columns = self.about_stations(np.arange(len(points)))
         columns |= {"channel": self.channel} if self.channel.any() else {}
+        columns |= {} if self.airtime is None else {"width_mhz": self.width_mhz}
         columns |= {"power_db": self.power_db, "offset_db": self.offset_db, "on": self.on}
-        return pd.DataFrame(columns | {"points": points, "load": self.load})[self.ours]
+        columns |= {"points": points, "load": self.load}
+        columns |= {} if self.airtime is None else {"airtime": self.airtime}
+        return pd.DataFrame(columns)[self.ours]
+
+    def about_stations(self, stations: Integers) -> dict[str, Any]:
+        """The columns that tell an engineer which these are: the name, and any band and floor."""
+        columns = {"station": labels(self.station_names, stations)}
+        if self.station_band_ghz is not None:
+            columns["band_ghz"] = self.station_band_ghz[stations]
+        if self.station_floor is not None:
+            columns["floor"] = self._by_name(self.station_floor[stations])
+        return columns
+
+    def contention(self) -> pd.DataFrame:
+        """In Wi-Fi, a row for each station of ours and each that it may take turns with."""
+        return trouble.contention(self)
+
+    def failures(self) -> pd.DataFrame:
+        """What the failure of each station would cost, the worst first."""
+        return trouble.failures(self)
 
     def trouble(self) -> pd.DataFrame:
         """What is wrong and where: a row for each kind and place, the most traffic first."""
@@ -164,7 +224,14 @@ class Assessment(Answer):
     def _measures(self) -> list[tuple[str, Floats]]:
         level = [] if self.level_dbm is None else [("level_dbm", self.level_dbm)]
         ratios = [("snr_db", to_db(self.snr)), ("sinr_db", to_db(self.sinr))]
-        return [*level, *ratios, ("rate", self.rate)]
+        names = [
+            "logged_sinr_db",
+            "logged_rsrq_db",
+            "rate",
+            *["lone_rate"] * (self.airtime is not None),
+        ]
+        others = [(name, found) for name in names if (found := getattr(self, name)) is not None]
+        return [*level, *ratios, *others]
 
     def _columns(self) -> dict[str, Any]:
         columns = {"user": labels(self.user_names, np.arange(len(self.rate)))}
@@ -180,43 +247,51 @@ class Assessment(Answer):
         return columns | {"interferer_share": self.interferer_share, "contenders": self.contenders}
 
 
-def assessment(
-    model: BusyHour, settings: Settings | None, active: float | None = None, **more: Any
-) -> Assessment:
+def model_of(network: Network, streams: int | None, *options: Any) -> BusyHour:
+    """Wi-Fi's model for a network with a band. `options` are those of `BusyHour`."""
+    if getattr(network, "band", None) is not None:
+        from faircell.planning.wifi.model import WifiHour
+
+        return WifiHour(network, 1 if streams is None else streams, *options)
+    model = BusyHour(network, *options)
+    if streams is not None:
+        raise InputError(
+            "streams is for Wi-Fi. Give the network its band, or raise max_efficiency."
+        )
+    return model
+
+
+def assessment(model: BusyHour, settings: Settings | None, **more: Any) -> Assessment:
     """The network under some settings, or today's. `more` holds further fields."""
-    network, weight = model.network, model.weight
+    network, weight, active = model.network, model.weight, model.active
     rates = model.today if settings is None else model.rates(settings)
-
-    def shared(load: Floats) -> Floats:
-        return load if active is None else load * active / weight.sum()
-
-    def rate_of(found: Any) -> Floats:
-        if active is None:
-            return found.rate
-        return found.efficiency / np.maximum(shared(found.load), 1)[found.reception.serving]
-
     got, notes = rates.reception, [*model.notes, *more.pop("notes", ())]
+    if rates.turns is not None:
+        more |= dict(zip(("airtime", "contending", "contention_chance"), rates.turns, strict=True))
     if unserved := int((~rates.served).sum()):
         notes.append(
             f"{counted(unserved, 'point')} can be served by no station. The rate there is 0, and "
-            "counts in the geometric mean as a thousandth of today's median."
+            f"counts in the geometric mean as 1/{1 / model.unserved_share:.0f} of today's median."
         )
     return Assessment(
-        rate=rate_of(rates),
+        rate=rates.rate,
+        lone_rate=rates.efficiency,
         sinr=rates.sinr,
         association=got.serving,
         served=rates.served,
         covered=rates.covered,
         level=got.signal,
         snr=got.signal / network.noise,
+        second_level=got.second_signal,
+        covered_twice=np.minimum(got.signal, got.second_signal) * TIE >= model.covered_from,
         interferer=got.interferer,
         interferer_share=got.interference / got.disturbance,
         contenders=got.contenders,
         weight=weight,
-        load=shared(rates.load),
+        load=rates.load if active is None else rates.load * active / weight.sum(),
         **(settings or Settings.today(network))._asdict(),
         ours=ours(network),
-        unserved_rate=unserved_rate(rate_of(model.today), weight),
+        unserved_rate=model.unserved,
         active=active,
         coverage_dbm=model.coverage_dbm,
         coverage_snr_db=model.coverage_snr_db,
@@ -228,6 +303,8 @@ def assessment(
         station_xy=network.station_xy,
         user_xy=network.user_xy,
         user_floor=network.user_floor,
+        station_floor=network.station_floor,
         floor_names=network.floor_names,
+        station_band_ghz=network.station_band_ghz,
         **more,
     )

@@ -1,38 +1,30 @@
 """The rates that some settings give in the busy hour, straight from the definition.
 
-    rate[k] = min(log2(1 + SINR[k]), cap) / load[serving[k]]
+    rate[k] = efficiency[k] / (the users who share k's station)
 
-A station's load is the total weight of its points, which share its time.
+Here every station is on air all the time, and efficiency[k] = min(log2(1 + SINR[k]), cap). Wi-Fi's
+stations take turns, and have a model of their own in `wifi/`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from faircell import validation
+from faircell import channels, validation
 from faircell.core.rows import Rows, rows_of
 from faircell.errors import InputError
-from faircell.network import (
-    Network,
-    channel_overlap,
-    checked_network,
-    distinct_channels,
-    station_activity,
-)
+from faircell.network import Network, checked_network, station_activity, station_bands
 from faircell.planning.reception import TIE, LinkGains, Reception, Transmitters, receive
 from faircell.planning.settings import Settings, ours
 from faircell.units import dbm_to_watts, from_db
 from faircell.validation import Floats
 
 MAX_EFFICIENCY = 8.0
-WIFI_COVERAGE_DBM = -67.0
-WIFI_HEARD_DBM = -82.0  # a radio waits for another that it hears at this level
-WIFI_NOISE_DBM = -95.0  # assumed where a Wi-Fi network's powers have no unit
-UNSERVED_SHARE = 1e-3  # a point without a station counts as this share of today's median rate
 
 
 class Rates(NamedTuple):
@@ -45,10 +37,13 @@ class Rates(NamedTuple):
     efficiency: Floats  # the rate of a point that has its station to itself
     load: Floats  # [station] the weight of its points
     rate: Floats
+    turns: Any = None  # in Wi-Fi, how the stations share the air
 
 
 class BusyHour:
     """A network, with the options that say what a rate is and who is covered."""
+
+    unserved_share = 1e-3  # of today's median rate, that a point without a station counts as
 
     def __init__(
         self,
@@ -57,6 +52,7 @@ class BusyHour:
         max_efficiency: float = MAX_EFFICIENCY,
         coverage_dbm: float | None = None,
         coverage_snr_db: float | None = None,
+        active: float | None = None,
     ) -> None:
         checked_network(network, honours=("station_channel", "foreign"))
         for rule in ("max_users", "signal_gain"):
@@ -66,10 +62,11 @@ class BusyHour:
                     f"hears best. Use solve, or network.replace({rule}=None)."
                 )
         self.network = network = network if weights is None else network.replace(weights=weights)
-        self.weight = np.ones(network.num_users) * (
-            1 if network.weights is None else network.weights
+        self.weight = (
+            np.ones(network.num_users) if network.weights is None else network.weights.copy()
         )
         self.cap = validation.number("max_efficiency", max_efficiency, 1e-3)
+        self.active = None if active is None else validation.number("active", active, 1, 1e12)
         self.notes: list[str] = []
         if network.band is None and np.ptp(Settings.today(network).channel):
             self.notes.append(
@@ -77,42 +74,23 @@ class BusyHour:
                 "bands, as cellular ones do, take one band at a time."
             )
         self.coverage_dbm, self.coverage_snr_db = self._threshold(coverage_dbm, coverage_snr_db)
-        self.covered_from = self._level(self.coverage_dbm, self.coverage_snr_db)
+        dbm, noise = self.coverage_dbm, network.noise
+        self.covered_from = (
+            noise * from_db(self.coverage_snr_db) if dbm is None else 0 * noise + dbm_to_watts(dbm)
+        )
 
     def _threshold(self, dbm: float | None, snr_db: float | None) -> tuple[Any, Any]:
-        has_unit = self.network.power_unit is not None
+        """With either unit, `gain * budget` is a level in watts."""
         if dbm is not None and snr_db is not None:
             raise InputError("Give coverage_dbm or coverage_snr_db, not both.")
-        if snr_db is not None:
-            return None, validation.number("coverage_snr_db", snr_db, -100, 200)
-        if dbm is not None and not has_unit:
+        if dbm is None:
+            return None, validation.number("coverage_snr_db", snr_db or 0.0, -100, 200)
+        if self.network.power_unit is None:
             raise InputError(
                 "coverage_dbm needs levels in dBm, but this network's powers have no unit. Give "
                 'coverage_snr_db, or budgets and noise with a unit (power_unit="W").'
             )
-        if dbm is not None:
-            return validation.number("coverage_dbm", dbm, -200, 30), None
-        if self.network.band is None:
-            return None, 0.0
-        if has_unit:
-            return WIFI_COVERAGE_DBM, None
-        self.notes.append(
-            f"The powers have no unit, so levels are judged as if the noise were "
-            f"{WIFI_NOISE_DBM:g} dBm."
-        )
-        return None, WIFI_COVERAGE_DBM - WIFI_NOISE_DBM
-
-    def _level(self, dbm: float | None, snr_db: Any) -> Floats:
-        """A threshold for each point. With either unit, `gain * budget` is a level in watts."""
-        noise = self.network.noise
-        return noise * from_db(snr_db) if dbm is None else np.full(len(noise), dbm_to_watts(dbm))
-
-    @cached_property
-    def _heard_from(self) -> Floats:
-        if self.network.band is None:
-            return self._level(None, 0.0)
-        dbm = WIFI_HEARD_DBM if self.network.power_unit else None
-        return self._level(dbm, WIFI_HEARD_DBM - WIFI_NOISE_DBM)
+        return validation.number("coverage_dbm", dbm, -200, 30), None
 
     @cached_property
     def links(self) -> LinkGains:
@@ -129,21 +107,46 @@ class BusyHour:
         all_usable = allowed is None or not len(rows.value)
         return LinkGains(rows, np.ones(len(rows.value), bool) if all_usable else allowed.flatten())
 
-    def rates(self, settings: Settings) -> Rates:
-        """Serve every point under these settings."""
+    def rates(self, settings: Settings, is_rough: bool = False) -> Rates:
+        """Serve every point under these settings. A model that samples may be asked to be quick."""
         network = self.network
-        *channels, channel = distinct_channels(settings.channel, settings.width_mhz)
+        table, channel = channels.distinct(
+            station_bands(network), settings.channel, settings.width_mhz
+        )
         power = network.budget * from_db(settings.power_db) * settings.on
         biased_power = power * from_db(settings.offset_db) * ours(network)
-        overlap = channel_overlap(network.band, *channels)
-        senders = Transmitters(power, station_activity(network), biased_power, channel, overlap)
-        got = receive(self.links, senders, network.noise, self._heard_from)
-        served, sinr = got.signal > 0, got.signal / got.disturbance
-        efficiency = np.minimum(np.log1p(sinr) / np.log(2), self.cap)
+        senders = Transmitters(
+            power, station_activity(network), biased_power, channel, channels.overlap(table)
+        )
+        got = receive(self.links, senders, network.noise)
+        served = got.signal > 0
         load = np.bincount(got.serving, self.weight * served, network.num_stations).astype(float)
-        rate = efficiency / np.where(served, load[got.serving], 1.0)
+        got, efficiency, turns = self._efficiency(got, senders, table, load > 0, is_rough)
+        rate = efficiency / np.where(served, self.sharers(load)[got.serving], 1.0)
         covered = got.signal * TIE >= self.covered_from
-        return Rates(got, served, covered, sinr, efficiency, load, rate)
+        return Rates(
+            got, served, covered, got.signal / got.disturbance, efficiency, load, rate, turns
+        )
+
+    def _efficiency(
+        self, got: Reception, senders: Transmitters, table: Floats, has_users: Any, is_rough: bool
+    ) -> tuple[Reception, Floats, Any]:
+        return got, np.minimum(np.log1p(got.signal / got.disturbance) / np.log(2), self.cap), None
+
+    def sharers(self, load: Floats) -> Floats:
+        """Among how many users a station's time is shared, given the weight of its points."""
+        return (
+            load if self.active is None else np.maximum(load * self.active / self.weight.sum(), 1)
+        )
+
+    @property
+    def protected(self) -> NDArray[np.bool_]:
+        """A mask of the stations that a plan may neither cut nor switch off."""
+        return np.zeros(self.network.num_stations, bool)
+
+    def other_worlds(self) -> Iterator[BusyHour]:
+        """The same model with other values for what it had to estimate."""
+        return iter(())
 
     @cached_property
     def today(self) -> Rates:
@@ -155,16 +158,27 @@ class BusyHour:
             )
         return rates
 
+    def log_rate(self, rate: Floats) -> Floats:
+        """The log of each rate, as it counts in a geometric mean."""
+        return log_rate(rate, self.unserved, self.network.band is not None)
+
+    @cached_property
+    def unserved(self) -> float:
+        """What a point without a station counts as."""
+        return self.unserved_rate(self.today.rate, self.weight)
+
+    def unserved_rate(self, rate: Floats, weight: Floats) -> float:
+        """The same, for some of the points."""
+        if not rate.any():
+            return self.unserved_share
+        return self.unserved_share * (
+            _median(rate, weight) or _median(rate[rate > 0], weight[rate > 0])
+        )
+
 
 def percentile(values: Floats, weight: Floats, percent: ArrayLike) -> Any:
     """The least value that this share of the weight does not exceed."""
     return np.percentile(values, np.asarray(percent, float), weights=weight, method="inverted_cdf")
-
-
-def unserved_rate(rate: Floats, weight: Floats) -> float:
-    """What a point without a station counts as, given today's rates."""
-    median = _median(rate, weight) or _median(rate[rate > 0], weight[rate > 0])
-    return UNSERVED_SHARE * median
 
 
 def _median(values: Floats, weight: Floats) -> float:
@@ -172,6 +186,6 @@ def _median(values: Floats, weight: Floats) -> float:
     return float(percentile(values, weight, 50) - percentile(-values, weight, 50)) / 2
 
 
-def log_rate(rate: Floats, unserved: float) -> Floats:
-    """The log of each rate, as it counts in a geometric mean."""
-    return np.log(np.where(rate > 0, rate, unserved))
+def log_rate(rate: Floats, unserved: float, is_floor: bool) -> Floats:
+    """The log of each rate, as it counts in a geometric mean. In Wi-Fi, `unserved` is a floor."""
+    return np.log(np.where(rate > unserved * is_floor, rate, unserved))

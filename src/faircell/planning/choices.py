@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from faircell import validation
 from faircell.errors import InputError, unknown_choice
-from faircell.network import Network, distinct_channels, station_label
+from faircell.network import Network, station_bands, station_label
+from faircell.planning.channel_offer import offered_channels
 from faircell.planning.evaluator import CHANNEL, OFF, OFFSET, POWER
 from faircell.planning.settings import (
     MOST_OFFSET_DB,
@@ -24,7 +25,7 @@ from faircell.planning.settings import (
 )
 from faircell.validation import Floats, Integers
 
-CHANGEABLE = ("channel", "power", "offset", "on")
+CHANGEABLE = ("channel", "width", "power", "offset", "on")
 UTILITIES = ("proportional-fair", "max-min")
 MOST_STEPS = 200  # of power or of offset; more are taken for a mistake in the options
 
@@ -33,8 +34,8 @@ MOST_STEPS = 200  # of power or of offset; more are taken for a mistake in the o
 class Choices:
     """The values that settings may take. In the search, a setting is a row of indices into them."""
 
-    channels: Integers  # today's, and those that may be chosen
-    widths_mhz: Integers  # of each of those
+    channels: Floats  # [channel, 3] a band, a number and a width: today's, and those on offer
+    is_listed: NDArray[np.bool_]  # [channel] whether a station may stay on it
     powers_db: Floats
     offsets_db: Floats
     today: Integers  # [station, column]
@@ -48,18 +49,20 @@ class Choices:
 
     def settings(self, rows: Integers) -> Settings:
         """What some rows of indices stand for."""
-        return Settings(
-            self.channels[rows[:, CHANNEL]],
-            self.powers_db[rows[:, POWER]],
-            self.offsets_db[rows[:, OFFSET]],
-            rows[:, OFF] == 0,
-            self.widths_mhz[rows[:, CHANNEL]],
-        )
+        _, channel, width_mhz = self.channels[rows[:, CHANNEL]].T.astype(np.int64, order="C")
+        powers_db, offsets_db = self.powers_db[rows[:, POWER]], self.offsets_db[rows[:, OFFSET]]
+        return Settings(channel, powers_db, offsets_db, rows[:, OFF] == 0, width_mhz)
 
-    def strays(self, channel: Integers) -> int:
-        """How many free stations are on a channel that could not have been chosen."""
-        allowed = self.channels[self.moves[self.moves[:, 0] == CHANNEL, 1]]
-        return int((self.free & ~np.isin(channel, allowed)).sum()) if len(allowed) else 0
+    @property
+    def must_move(self) -> NDArray[np.bool_]:
+        """A mask of the stations that are on a channel that they may not keep."""
+        return self.free & ~self.is_listed[self.today[:, CHANNEL]]
+
+    @property
+    def weakens(self) -> NDArray[np.bool_]:
+        """A mask of the moves that cut a power, or switch a station off."""
+        column, value = self.moves.T
+        return ((column == OFF) & (value == 1)) | (self.powers_db[value * (column == POWER)] < 0)
 
 
 def checked_choices(
@@ -67,6 +70,7 @@ def checked_choices(
     *,
     change: str | Iterable[str] | None,
     channels: Iterable[int] | None,
+    dfs: bool,
     power_db: tuple[float, float, float],
     offset_db: tuple[float, float],
     fixed: Any,
@@ -78,14 +82,17 @@ def checked_choices(
     """The options of `plan`. `power_db` is the least, the most and the step."""
     if utility not in UTILITIES:
         raise unknown_choice("utility", utility, UTILITIES)
-    now, width = Settings.today(network).channel, Settings.today(network).width_mhz
-    allowed = np.unique(now[ours(network)]) if channels is None else _channels(network, channels)
+    listed = None if channels is None else _channels(network, channels)
+    is_binding = listed is not None or not dfs
+    num_in_use = len(np.unique(Settings.today(network).channel[ours(network)]))
     if change is None:
         # A cell's carrier is licensed and built in, so it moves only when that is asked for.
-        has_choice = channels is not None or (len(allowed) > 1 and network.band is not None)
+        has_choice = is_binding or (num_in_use > 1 and network.band is not None)
         change = ["channel"] * has_choice + ["power"] if max_rate_loss is None else ["on"]
     change = _listed(change)
-    _check_change(network, change, len(allowed), channels, max_rate_loss)
+    _check_change(network, change, num_in_use, is_binding, max_rate_loss)
+    if not dfs and 5.0 not in station_bands(network):
+        raise InputError("dfs has no effect: only Wi-Fi at 5 GHz has channels that yield to radar.")
     least, most = POWER_RANGE_DB
     powers = _steps(
         validation.number("min_power_db", power_db[0], least, 0),
@@ -96,31 +103,28 @@ def checked_choices(
     widest = validation.number("max_offset_db", offset_db[0], 0, MOST_OFFSET_DB)
     step = validation.number("offset_step_db", offset_db[1], 0.001, 100)
     offsets = _steps(-widest, widest, step, "offset" if "offset" in change else None)
-    offered = np.meshgrid(allowed, np.unique(width[ours(network)]))
-    every_channel, every_width, place = distinct_channels(*map(np.append, (now, width), offered))
+    offer = offered_channels(network, listed, dfs, "channel" in change, "width" in change)
     today = np.zeros((network.num_stations, OFF + 1), np.int64)
-    today[:, CHANNEL] = place[: len(now)]
+    today[:, CHANNEL] = offer.today
     moves = [(OFF, 0)] + [(OFF, 1)] * ("on" in change)
-    if "channel" in change:
-        moves += [(CHANNEL, place) for place in sorted({*place[len(now) :].tolist()})]
+    moves += [(CHANNEL, place) for place in np.flatnonzero(offer.may_take.any(axis=0)).tolist()]
     for column, steps in ((POWER, powers), (OFFSET, offsets)):
         moves += [(column, place) for place in range(len(steps)) if len(steps) > 1]
+    columns, values = np.array(moves).T
     if max_changes is not None:
         max_changes = validation.whole_number("max_changes", max_changes)
     if max_rate_loss is not None:
         max_rate_loss = _share("max_rate_loss", max_rate_loss, 0.99)
-    permitted = [
-        (column != CHANNEL) | (width == every_width[value * (column == CHANNEL)])
-        for column, value in moves
-    ]
     return Choices(
-        channels=every_channel,
-        widths_mhz=every_width,
-        permitted=np.column_stack(permitted),
+        channels=offer.table,
+        is_listed=offer.is_listed,
         powers_db=powers,
         offsets_db=offsets,
         today=today,
         moves=np.array(moves, np.int64),
+        permitted=np.ascontiguousarray(
+            offer.may_take[:, values * (columns == CHANNEL)] | (columns != CHANNEL)
+        ),
         free=ours(network) & ~_stations(network, fixed),
         fits_worst=utility == "max-min",
         max_changes=network.num_stations if max_changes is None else max_changes,
@@ -140,20 +144,22 @@ def _share(name: str, value: float, most: float) -> float:
 
 
 def _check_change(
-    network: Network, change: list[str], num_channels: int, channels: Any, max_rate_loss: Any
+    network: Network, change: list[str], num_channels: int, is_binding: bool, max_rate_loss: Any
 ) -> None:
     for name in change:
         if name not in CHANGEABLE:
             raise unknown_choice("setting to change", name, CHANGEABLE)
     if not change:
         raise InputError(f"change names nothing. The choices are: {', '.join(CHANGEABLE)}.")
-    if channels is not None and "channel" not in change:
-        raise InputError('channels has no effect unless "channel" is among what may change.')
+    if is_binding and "channel" not in change:
+        raise InputError('channels and dfs have no effect unless "channel" may change.')
+    if "width" in change and network.band is None:
+        raise InputError("Only Wi-Fi has widths to plan. Give the network its band.")
     if max_rate_loss is not None and "on" not in change:
         raise InputError('max_rate_loss has no effect unless "on" is among what may change.')
-    if "channel" in change and network.station_channel is None:
+    if {"channel", "width"} & {*change} and network.station_channel is None:
         raise InputError(f"Channels cannot be planned: {channel_fault(network, 0)}.")
-    if change == ["channel"] and channels is None and num_channels == 1:
+    if change == ["channel"] and not is_binding and num_channels == 1:
         raise InputError("All our stations are on one channel. Give the channels to choose from.")
 
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.planning.busy_hour import BusyHour, Rates, log_rate, unserved_rate
+from faircell.planning.busy_hour import BusyHour, Rates
 from faircell.planning.choices import Choices
 from faircell.planning.held_out import Groups, HeldOutGain, LogGain, measure
 from faircell.planning.parameters import FOLDS, PENALTIES
@@ -35,6 +35,8 @@ class CheckOutcome(NamedTuple):
     boldness: int  # the place on the path of the plan to take
     measured: HeldOutGain
     coverage_change: float
+    optional: HeldOutGain  # the gain over making only the changes that must be made
+    least: CheckOutcome | None = None  # the outcome for only those changes, if there are any
 
 
 class FoldScores(NamedTuple):
@@ -56,7 +58,7 @@ class CrossValidation:
         # A fold in which nobody can be served is not used.
         self.folds = np.unique(self.fold[model.today.served]).tolist()
         self.is_possible = len(self.folds) >= FOLDS.least
-        self.unserved = unserved_rate(model.today.rate, model.weight)
+        self._rates: dict[bytes, Rates] = {}
 
     @property
     def num_fits(self) -> int:
@@ -73,24 +75,39 @@ class CrossValidation:
             limits.log.phase(f"cross-validation, fit {done + 1} of {len(pairs)}")
             plans = fit(~np.isin(self.fold, pair), limits.part(1 / left, least_seconds * left))
             with limits.log.timed("scoring held-out points"):
-                rates = [self.model.rates(self.choices.settings(plan)) for plan in plans]
+                self._rates = {}  # The plans of one path are often alike.
+                today, *rates = map(self._rates_of, [self.choices.today, *plans])
                 for fold, other in {pair, pair[::-1]}:
-                    scores[fold, other] = self._score(rates, np.flatnonzero(self.fold == fold))
+                    scores[fold, other] = self._score(
+                        today, rates, np.flatnonzero(self.fold == fold)
+                    )
         outer = [scores[fold, fold] for fold in self.folds]
         chosen = [
             self._choose([scores[inner, fold] for inner in self.folds if inner != fold])
             for fold in self.folds
         ]
-        coverage = sum(each.coverage_change[plan] for each, plan in zip(outer, chosen, strict=True))
-        log_gain = self._log_gain(outer, chosen)
-        measured = measure(log_gain, self.groups, self.model.weight, self.random)
-        limits.log.phase("held-out gain", lambda: f"{measured.gain:+.1%}")
-        return CheckOutcome(
-            self._choose(outer), measured, float(coverage / self.model.weight.sum())
+        outcome = self._outcome(outer, chosen)._replace(boldness=self._choose(outer))
+        limits.log.phase("held-out gain", lambda: f"{outcome.measured.gain:+.1%}")
+        if not self.choices.must_move.any():
+            return outcome
+        over_least = self._outcome([each._replace(before=each.after[0]) for each in outer], chosen)
+        return outcome._replace(
+            optional=over_least.measured, least=self._outcome(outer, [0] * len(outer))
         )
 
-    def _score(self, rates: list[Rates], points: Integers) -> FoldScores:
-        today, weight = self.model.today, self.model.weight
+    def _outcome(self, outer: list[FoldScores], chosen: list[int]) -> CheckOutcome:
+        weight = self.model.weight
+        coverage = sum(each.coverage_change[plan] for each, plan in zip(outer, chosen, strict=True))
+        measured = measure(self._log_gain(outer, chosen), self.groups, weight, self.random)
+        return CheckOutcome(0, measured, float(coverage / weight.sum()), measured)
+
+    def _rates_of(self, plan: Integers) -> Rates:
+        if (key := plan.tobytes()) not in self._rates:
+            self._rates[key] = self.model.rates(self.choices.settings(plan), is_rough=True)
+        return self._rates[key]
+
+    def _score(self, today: Rates, rates: list[Rates], points: Integers) -> FoldScores:
+        weight = self.model.weight
         points = points[today.served[points]]
         after = np.array([self._log_rates(each, points) for each in rates])
         covered = np.array([each.covered[points] for each in rates], float) - today.covered[points]
@@ -103,15 +120,17 @@ class CrossValidation:
         the very points that it was fitted to.
         """
         if not self.choices.fits_worst:
-            return log_rate(rates.rate[points], self.unserved)
+            return self.model.log_rate(rates.rate[points])
         serving, served = rates.reception.serving[points], rates.served[points]
         load = np.bincount(serving, self.model.weight[points] * served)[serving]
-        return log_rate(rates.efficiency[points] / np.where(served, load, 1), self.unserved)
+        return self.model.log_rate(rates.efficiency[points] / np.where(served, load, 1))
 
     def _choose(self, scores: list[FoldScores]) -> int:
         """Which of the plans is best, by these folds alone."""
         if (loss := self.choices.max_rate_loss) is not None:
-            return int(np.flatnonzero(self._cautious_gains(scores, 0) >= math.log1p(-loss))[-1])
+            return int(
+                np.flatnonzero(self._cautious_gains(scores, 0) >= math.log1p(-loss)).max(initial=0)
+            )
         # Whether to change anything at all is left to the verdict.
         gain = self._cautious_gains(scores, 1 + PENALTIES.path.index(PENALTIES.usual))[1:]
         return 1 + int(np.argmax(gain >= min(gain.max(), FOLDS.enough_of_best * gain.max())))

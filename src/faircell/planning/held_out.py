@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from faircell.network import Network
-from faircell.planning.parameters import BOOTSTRAP, GROUPING
+from faircell.planning.parameters import BOOTSTRAP, GROUPING, WORTH
 from faircell.planning.settings import ours
 from faircell.runtime.clock import loading
 from faircell.validation import Floats, Integers
@@ -131,9 +131,9 @@ def measure(
     return HeldOutGain(gain, (low, high))
 
 
-def verdict(measured: HeldOutGain | None, max_rate_loss: float | None = None) -> Verdict:
-    """`apply` if the whole range is a gain, or else if a loss is allowed and this one is less."""
-    if measured is None:
-        return "unchecked"
-    passes = measured.range[0] > 0 if max_rate_loss is None else measured.gain >= -max_rate_loss
-    return "apply" if passes else "change-nothing"
+def least_worthwhile(changes: int, stations: int) -> float:
+    """The gain below which so many changes, among so many stations, are not worth making."""
+    return max(
+        WORTH.each_share_changed * changes / stations,
+        min(WORTH.each_change * changes, WORTH.enough),
+    )

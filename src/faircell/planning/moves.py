@@ -1,6 +1,7 @@
 """The descents and kicks of iterated local search over the stations' settings.
 
     score = utility - penalty * size of the changes + reward * stations switched off
+            - the costs of stations on forbidden channels, and of new partial overlaps
 
 The score is raised within limits on the number of changes, the coverage and the utility. A move
 alters one setting of one station. A descent gives each station in a queue its best move, and queues
@@ -21,21 +22,26 @@ from faircell.planning.evaluator import (
     CHANNEL,
     COVERAGE,
     OFF,
+    OVERLAPS,
+    SECONDARY,
     SIZE,
     SMOOTH_UTILITY,
+    STRAYS,
     SWITCHED_OFF,
     UTILITY,
     WORK,
     Evaluator,
-    add_to_totals,
     change_size,
     finish_totals,
+    is_stray,
     keep_or_undo,
+    note_change,
     serve,
     try_setting,
     update_power,
 )
 from faircell.planning.parameters import DESCENT, KICKS
+from faircell.planning.wifi.counting import chance
 from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, as_index, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
@@ -47,7 +53,8 @@ BACK_TO_TODAY = 0  # the first move
 # move and a neighbour for each station.
 DRAWS_EACH_KICK = 3 + 2 * KICKS.most_stations
 ROUNDING = 1e-10  # scores that differ by less are equal
-BREACH = 1e6  # passing a limit by x costs (1 + x) times this, which is more than any gain
+# Each outweighs all below it. Passing a limit by x costs (1 + x) times the first.
+BREACH, STRAY, OVERLAP, ABOVE_ANY_GAIN = 1e6, 1e4, 100.0, 50.0
 
 
 class Goal(NamedTuple):
@@ -57,6 +64,7 @@ class Goal(NamedTuple):
     reward: float
     max_changes: float
     least_coverage: float
+    least_secondary: float
     least_utility: float
 
 
@@ -77,12 +85,21 @@ class Worklist(NamedTuple):
 
 
 @step
-def _score(totals: Vector, goal: Goal) -> float:
+def _breach(totals: Vector, goal: Goal) -> float:
     breach = max(totals[CHANGES] - goal.max_changes, 0.0)
     breach += max(goal.least_coverage - ROUNDING - totals[COVERAGE], 0.0)
-    breach += max(goal.least_utility - ROUNDING - totals[UTILITY], 0.0)
-    score = totals[SMOOTH_UTILITY] - goal.penalty * totals[SIZE]
-    return score + goal.reward * totals[SWITCHED_OFF] - BREACH * (breach + (breach > 0))
+    breach += max(goal.least_secondary - ROUNDING - totals[SECONDARY], 0.0)
+    return breach + max(goal.least_utility - ROUNDING - totals[UTILITY], 0.0)
+
+
+@step
+def _score(totals: Vector, goal: Goal) -> float:
+    breach = _breach(totals, goal)
+    score = (
+        totals[SMOOTH_UTILITY] - goal.penalty * totals[SIZE] + goal.reward * totals[SWITCHED_OFF]
+    )
+    costs = STRAY * totals[STRAYS] + OVERLAP * totals[OVERLAPS] + BREACH * (breach + (breach > 0))
+    return score - costs
 
 
 @step
@@ -186,7 +203,7 @@ def _improve(evaluator: Evaluator, worklist: Worklist, goal: Goal, station: int)
 def _repair(evaluator: Evaluator, worklist: Worklist, goal: Goal, first: int) -> bool:
     """If a limit is broken, revert the earlier change that costs least. True if one was."""
     best, best_score, trials = -1, _score(evaluator.accepted.totals, goal), 0
-    if best_score > -BREACH / 2:
+    if _breach(evaluator.accepted.totals, goal) == 0:
         return False
     for place in range(len(worklist.free)):
         station = worklist.free[(first + place) % len(worklist.free)]
@@ -273,10 +290,17 @@ def start(whole: Evaluator) -> None:
     evaluator = by_reference(whole)
     for station in range(len(evaluator.budget)):
         update_power(evaluator, evaluator.accepted, station)
+    near, state = evaluator.neighbours, evaluator.accepted
+    for station in range(len(evaluator.budget)):
+        for entry in range(near.start[station], near.start[station + 1]):
+            contender = evaluator.activity[near.other[entry]]
+            state.crowd[station] += contender * chance(evaluator, state, station, entry)
+        evaluator.scratch.crowd[station] = state.crowd[station]
+        update_power(evaluator, state, station)
         update_power(evaluator, evaluator.scratch, station)
     for point in range(len(evaluator.noise)):
         serve(evaluator, point)
-        add_to_totals(evaluator, point)
+        note_change(evaluator, point)
     finish_totals(evaluator, EXACT)
     keep_or_undo(evaluator, as_index(0), KEEP)
 
@@ -293,7 +317,8 @@ def descend(
         station = _dequeue(worklist)
         is_changed = change_size(evaluator, evaluator.accepted, station) > 0
         part = DESCENT.least_potential_once_changed if is_changed else DESCENT.least_potential
-        if worklist.potential[station] + goal.reward > part * goal.penalty:
+        must_move = is_stray(evaluator, evaluator.today, station)
+        if must_move or worklist.potential[station] + goal.reward > part * goal.penalty:
             _improve(evaluator, worklist, goal, station)
     return not worklist.counters[LENGTH]
 

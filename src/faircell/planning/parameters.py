@@ -49,6 +49,7 @@ class Effort(NamedTuple):
     # When the changes are put in order, only this many of the best are evaluated again at each
     # step, so that the cost is not quadratic.
     reevaluated: int = 48
+    assessed_steps: int = 13  # of Wi-Fi's running gain, between which its error is interpolated
 
 
 EFFORT = Effort()
@@ -103,6 +104,33 @@ class Evaluation(NamedTuple):
 
 
 EVALUATION = Evaluation()
+
+
+class Counting(NamedTuple):
+    """The search's model of Wi-Fi."""
+
+    least_ramp_db: float = 1.0  # so that even a measured level keeps some room to the threshold
+    ramp_each_error: float = 3.0  # about the straight line that fits a normal distribution
+    # A station that serves no surveyed point may serve others, so its channel still counts.
+    idle_activity: float = 0.1
+    least_efficiency: float = 0.25  # of a link too weak to carry anything: a 25th of a good one
+
+
+COUNTING = Counting()
+
+
+class Worth(NamedTuple):
+    """The held-out gain that makes a plan worth its changes."""
+
+    each_share_changed: float = 0.1  # A change must lift one station's traffic by this, on average.
+    each_change: float = 0.001  # and all the traffic by this
+    enough: float = 0.02  # until the gain is this large, which users could measure
+    worlds: int = 20  # sets of levels between stations, in which the gain is tried
+    unlucky_share: float = 0.1  # of those, in which a plan may fail to gain
+    common_error_db: float = 2.0  # of all estimated levels at once, since antennas point down
+
+
+WORTH = Worth()
 
 
 class Folds(NamedTuple):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.answer import Answer, labels
+from faircell.answer import Answer
+from faircell.channels import WIDTHS_MHZ
 from faircell.planning.assessment import Assessment
 from faircell.planning.held_out import Grouping, Verdict
 from faircell.runtime.limits import Ending
@@ -28,7 +29,7 @@ class Plan(Answer):
             are today's, and the held-out figures are those of the changes that were rejected.
         before: The assessment of today's settings, on all points.
         after: That of the plan's.
-        order: The stations that change, those that bring the most first.
+        order: The stations that change: first those that must, then those that bring the most.
         running_gain: The utility's gain, on all points, after each of those changes.
         running_coverage: The coverage, likewise.
         utility: What was fitted: `proportional-fair` or `max-min`.
@@ -67,6 +68,11 @@ class Plan(Answer):
         return self.after.channel
 
     @property
+    def width_mhz(self) -> Integers | None:
+        """Each station's channel width, in Wi-Fi."""
+        return self.after.width_mhz
+
+    @property
     def power_db(self) -> Floats:
         """Each station's power, relative to the network as given."""
         return self.after.power_db
@@ -99,12 +105,13 @@ class Plan(Answer):
     def _columns(self) -> dict[str, Any]:
         others = np.setdiff1d(np.flatnonzero(self.before.ours), self.order)
         rows = np.concatenate([self.order, others])
-        columns = {
-            "station": labels(self.before.station_names, rows),
-            "changed": np.arange(len(rows)) < self.num_changes,
-        }
+        columns = self.before.about_stations(rows)
+        columns["changed"] = np.arange(len(rows)) < self.num_changes
         if self.before.channel.any() or self.channel.any():
             columns |= {"old_channel": self.before.channel[rows], "channel": self.channel[rows]}
+        old, new = self.before.width_mhz, self.width_mhz
+        if old is not None and new is not None and max(old.max(), new.max()) > WIDTHS_MHZ[0]:
+            columns |= {"old_width_mhz": old[rows], "width_mhz": new[rows]}
         columns["power_db"] = self.power_db[rows]
         if self.budget is not None:
             old_dbm = watts_to_dbm(self.budget[rows]).round(6)

@@ -17,31 +17,27 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from faircell.core.rows import Rows, rows_of
+from faircell.core.rows import Rows
 from faircell.errors import counted
-from faircell.network import channel_overlap, station_activity
 from faircell.planning import moves
-from faircell.planning.busy_hour import UNSERVED_SHARE, BusyHour, unserved_rate
+from faircell.planning.busy_hour import BusyHour
 from faircell.planning.choices import Choices
 from faircell.planning.evaluator import (
     CHANGES,
     COVERAGE,
-    TOTALS,
+    SECONDARY,
     UTILITY,
     WORK,
     Evaluator,
-    PlanState,
 )
 from faircell.planning.parameters import EFFORT, NEIGHBOURS, PENALTIES, SWITCHING_OFF
-from faircell.planning.reception import LinkGains
-from faircell.planning.settings import ours
+from faircell.planning.setup import evaluator_of
 from faircell.runtime.limits import Limits
-from faircell.units import from_db
 from faircell.validation import Floats, Integers
 
 
 class OrderedChanges(NamedTuple):
-    """A plan's changes, those that bring the most first."""
+    """A plan's changes, first those that must be made, and then those that bring the most."""
 
     stations: Integers
     gain: Floats  # the log of the utility over today's, after each
@@ -61,16 +57,17 @@ class PlanSearch:
     ) -> None:
         self.task, self.latest = task, choices.today
         self.choices, self.random = choices, np.random.default_rng(seed)
-        self.evaluator, by_station = _evaluator(model, choices, fitted)
+        self.evaluator, by_station = evaluator_of(model, choices, fitted)
         self.state = self.evaluator.accepted
-        self.worklist = _worklist(by_station, self.evaluator, choices)
+        self.worklist = _worklist(by_station, self.evaluator, choices, model.protected)
         self.today = self.state.totals.copy()
-        loss = choices.max_rate_loss
+        loss, is_wifi = choices.max_rate_loss, model.network.band is not None
         self.goal = moves.Goal(
             penalty=0.0,
             reward=0.0,
             max_changes=float(choices.max_changes),
             least_coverage=self.today[COVERAGE] - choices.max_coverage_loss,
+            least_secondary=self.today[SECONDARY] * is_wifi - choices.max_coverage_loss,
             least_utility=-math.inf if loss is None else self.today[UTILITY] + math.log1p(-loss),
         )
         serving = len(np.unique(self.state.serving))
@@ -81,19 +78,19 @@ class PlanSearch:
         self.was_cut_short = False
 
     def plans(self, limits: Limits) -> list[Integers]:
-        """The path: today's settings, and then ever bolder plans."""
+        """The path: only the changes that must be made, and then ever bolder plans."""
         if self.choices.max_rate_loss is None:
-            stages = [(self.unit * penalty, 0.0) for penalty in PENALTIES.path]
-            return [self.choices.today, *self._run(stages, limits, 1.0)]
+            return self._run([(self.unit * each, 0.0) for each in PENALTIES.path], limits, 1.0)
         boldest = self.boldest(limits, 1.0)
         ordered = self.order_changes(boldest, limits)
         keeps_limits = (ordered.coverage_change >= -self.choices.max_coverage_loss - 1e-9) & (
             ordered.gain >= math.log1p(-self.choices.max_rate_loss) - 1e-9
         )
-        lengths = np.flatnonzero(np.append(True, keeps_limits))
+        forced = int(self.choices.must_move[ordered.stations].sum())
+        lengths = forced + np.flatnonzero(np.append(True, keeps_limits[forced:]))
         plans = []
         for share in np.linspace(0, 1, SWITCHING_OFF.plans):
-            length = lengths[lengths <= round(share * len(ordered.stations))][-1]
+            length = lengths[lengths <= max(forced, round(share * len(ordered.stations)))][-1]
             plans.append(self.choices.today.copy())
             plans[-1][ordered.stations[:length]] = boldest[ordered.stations[:length]]
         return plans
@@ -110,11 +107,12 @@ class PlanSearch:
         return self._run(stages, limits, effort)[-1]
 
     def _run(self, stages: list[tuple[float, float]], limits: Limits, effort: float) -> list[Any]:
-        """Descend and kick at each pair of a penalty and a reward, and return each one's plan."""
-        free, potential, plans = self.worklist.free, self.worklist.potential, []
-        # No move can pay this penalty, so this descent only measures each station's potential.
+        """Descend and kick at each pair of a penalty and a reward, and return the path."""
+        free, potential = self.worklist.free, self.worklist.potential
+        # This descent makes the changes that must be made, and measures each station's potential.
         with limits.log.timed("descents"):
-            self._descend(self.goal._replace(penalty=moves.BREACH), free, limits)
+            self._descend(self.goal._replace(penalty=moves.ABOVE_ANY_GAIN), free, limits)
+        plans = [self.state.setting.copy()]
         few_links = min(max(self.num_links, EFFORT.least_links), EFFORT.small_links)
         work = max(
             EFFORT.kicks_each_link * self.num_links, EFFORT.small_kicks_each_link * few_links
@@ -177,10 +175,12 @@ class PlanSearch:
         self._set(np.flatnonzero((self.state.setting != today).any(axis=1)), today, keep=True)
         left = np.flatnonzero((plan != today).any(axis=1))
         order, totals = [], []
-        gain = self._set(left, plan, keep=False)[:, 0] - self.today[UTILITY]
+        priority = moves.STRAY * self.choices.must_move
+        gain = self._set(left, plan, keep=False)[:, 0] - self.today[UTILITY] + priority[left]
         while len(left) and not self._is_out_of_time(limits):
             ranked = np.argsort(-gain, kind="stable")[: EFFORT.reevaluated]
             gain[ranked] = self._set(left[ranked], plan, False)[:, 0] - self.state.totals[UTILITY]
+            gain[ranked] += priority[left[ranked]]
             best = ranked[gain[ranked].argmax()]
             order.append(left[best : best + 1])
             totals.append(self._set(order[-1], plan, keep=True))
@@ -197,79 +197,15 @@ class PlanSearch:
         return after
 
 
-def _evaluator(
-    model: BusyHour, choices: Choices, fitted: NDArray[np.bool_]
-) -> tuple[Evaluator, Any]:
-    """An evaluator at today's settings, and its gains, for the fitted points that are served."""
-    network, today = model.network, model.today
-    weight, served = model.weight[fitted], today.served[fitted]
-    load = np.bincount(today.reception.serving[fitted], weight * served, network.num_stations)
-    rate = today.efficiency[fitted] / np.where(served, load[today.reception.serving[fitted]], 1)
-    unserved = (
-        UNSERVED_SHARE * rate[served].min() if choices.fits_worst else unserved_rate(rate, weight)
-    )
-    points = np.flatnonzero(fitted & today.served)
-    (start, column, gain), usable = model.links
-    # The sign carries whether a link is usable through the two changes of layout.
-    by_station = csr_array((np.where(usable, gain, -gain), column, start), network.gain.shape)
-    by_station = by_station[:, points]
-    by_station.eliminate_zeros()
-    links = [
-        LinkGains(rows_of(abs(each)), each.data > 0) for each in (by_station, by_station.tocsc())
-    ]
-    count = network.num_stations
-    evaluator = Evaluator(
-        by_station=links[0],
-        by_point=links[1],
-        noise=network.noise[points],
-        covered_from=model.covered_from[points],
-        weight=model.weight[points] / weight.sum(),
-        budget=network.budget * station_activity(network),
-        ours=ours(network),
-        today=choices.today,
-        overlap=channel_overlap(network.band, choices.channels, choices.widths_mhz),
-        power_steps=from_db(choices.powers_db),
-        offset_steps=from_db(choices.offsets_db),
-        cap=model.cap,
-        unserved_value=math.log(unserved * weight.sum()),
-        fits_worst=choices.fits_worst,
-        accepted=_unserved_state(choices.today, len(points)),
-        scratch=_unserved_state(choices.today, len(points)),
-        changed_points=np.zeros(len(points), np.int64),
-        touched=np.zeros(count + 1, np.int64),
-        is_touched=np.zeros(count + 1, bool),
-        counters=np.zeros(3, np.int64),
-    )
-    moves.start(evaluator)
-    evaluator.accepted.load[-1] = evaluator.scratch.load[-1] = 0.0
-    return evaluator, abs(by_station)
-
-
-def _unserved_state(today: Integers, num_points: int) -> PlanState:
-    count = len(today)
-    return PlanState(
-        setting=today.copy(),
-        serving=np.full(num_points, count),
-        load=np.zeros(count + 1),
-        totals=np.zeros(len(TOTALS)),
-        **{name: np.zeros(count) for name in ("sent", "biased_power")},
-        **{name: np.full(count + 1, np.inf) for name in ("worst", "weakest")},
-        **{
-            name: np.zeros(num_points)
-            for name in ("signal", "biased_signal", "disturbance", "value", "slope")
-        },
-    )
-
-
-def _worklist(gain: Any, evaluator: Evaluator, choices: Choices) -> moves.Worklist:
+def _worklist(gain: Any, evaluator: Evaluator, choices: Choices, protected: Any) -> moves.Worklist:
     count = len(choices.today)
     # A station that no point hears is left alone: nothing is known about it.
-    free = choices.free & (np.diff(gain.indptr) > 0)
+    free = choices.free & ((np.diff(gain.indptr) > 0) | choices.must_move)
     return moves.Worklist(
         moves=choices.moves,
-        permitted=choices.permitted,
+        permitted=choices.permitted & ~np.outer(protected, choices.weakens),
         free=np.flatnonzero(free),
-        neighbours=_neighbours(gain * evaluator.budget[:, None], free),
+        neighbours=_neighbours(gain * (evaluator.budget * evaluator.activity)[:, None], free),
         potential=np.full(count, np.inf),
         queue=np.zeros(count, np.int64),
         queued=np.zeros(count, bool),

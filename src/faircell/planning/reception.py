@@ -45,27 +45,24 @@ class Reception(NamedTuple):
     interferer: Indices  # the largest part of the disturbance, noise aside
     interference: Vector  # that part
     contenders: Indices  # the other stations that are heard on the channel
+    second_signal: Vector  # the level of the strongest other station that could serve it
 
 
-def receive(
-    links: LinkGains, senders: Transmitters, noise: Vector, heard_from: Vector
-) -> Reception:
-    """Serve every point. A station counts among its contenders from the level `heard_from`."""
+def receive(links: LinkGains, senders: Transmitters, noise: Vector) -> Reception:
+    """Serve every point. A station counts among its contenders if it is louder than the noise."""
     # Python makes the arrays: Numba crashes if Ctrl-C comes while a kernel returns a named tuple.
     whole = ("serving", "interferer", "contenders")
     arrays: Any = (
         np.zeros(len(noise), np.int64 if n in whole else float) for n in Reception._fields
     )
     got = Reception(*arrays)
-    _receive(links, senders, noise, heard_from, got)
+    _receive(links, senders, noise, got)
     return got
 
 
 @kernel
-def _receive(
-    links: LinkGains, senders: Transmitters, noise: Vector, heard_from: Vector, got: Reception
-) -> None:
-    serving, signal, disturbance, interferer, interference, contenders = got
+def _receive(links: LinkGains, senders: Transmitters, noise: Vector, got: Reception) -> None:
+    serving, signal, disturbance, interferer, interference, contenders, second_signal = got
     best, (start, column, gain) = np.zeros(len(noise)), links.gain
     for station in range(len(start) - 1):
         for link in range(start[station], start[station + 1]):
@@ -78,10 +75,16 @@ def _receive(
         for link in range(start[station], start[station + 1]):
             point, level = as_index(column[link]), gain[link] * senders.power[station]
             overlap = senders.overlap[senders.channel[station], senders.channel[serving[point]]]
+            if (
+                links.usable[link]
+                and senders.biased_power[station] > 0
+                and serving[point] != station
+            ):
+                second_signal[point] = max(second_signal[point], level)
             if overlap > 0 and signal[point] > 0 and serving[point] != station:
                 part = level * overlap * senders.activity[station]
                 disturbance[point] += part
-                contenders[point] += level * overlap * TIE >= heard_from[point]
+                contenders[point] += level * overlap * TIE >= noise[point]
                 if part > interference[point]:
                     interferer[point], interference[point] = station, part
     for point in range(len(noise)):

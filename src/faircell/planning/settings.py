@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import difflib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from faircell.channels import CHANNELS
 from faircell.errors import name_some
-from faircell.network import Network, station_widths
+from faircell.network import Network, station_bands, station_widths
 from faircell.validation import Floats, Integers
 
 POWER_RANGE_DB = (-40.0, 15.0)  # beyond this, a change of power is likelier a power in dBm
 MOST_OFFSET_DB = 30.0
-# The channels of 20 MHz.
-_WIFI_CHANNELS = {
-    "2.4GHz": (range(1, 15), "1 to 14"),
-    "5GHz": ([*range(32, 145, 4), *range(149, 178, 4)], "32, 36, ... 144 and 149, 153, ... 177"),
-    "6GHz": ([2, *range(1, 234, 4)], "2, and 1, 5, ... 233"),
-}
 
 
 class Settings(NamedTuple):
@@ -46,8 +41,8 @@ def ours(network: Network) -> NDArray[np.bool_]:
     return np.ones(network.num_stations, bool) if network.foreign is None else ~network.foreign
 
 
-def channel_fault(network: Network, channel: float) -> str | None:
-    """Why no station of this network can take a channel, if none can."""
+def channel_fault(network: Network, channel: float, stations: Any = slice(None)) -> str | None:
+    """Why none of these stations can take a channel, if none can."""
     if network.station_channel is None:
         return (
             "the network does not say which channel each station is on today. Read it from a "
@@ -55,12 +50,11 @@ def channel_fault(network: Network, channel: float) -> str | None:
         )
     if not (abs(channel) < 2**53 and float(channel).is_integer()):
         return f"{channel:g} is no channel. A channel is a whole number"
-    if network.band is None or channel in network.station_channel:
+    bands = [] if network.band is None else np.unique(station_bands(network)[stations]).tolist()
+    if not bands or any(channel in CHANNELS[band][0] for band in bands):
         return None
-    channels, listed = _WIFI_CHANNELS[network.band]
-    if channel in channels:
-        return None
-    return f"{channel:g} is no channel of this network's band, {network.band}, which has {listed}"
+    listed = ". ".join(f"{band:g} GHz has {CHANNELS[band][1]}" for band in bands)
+    return f"{channel:g} is no channel of the band. {listed}"
 
 
 def unknown_station(name: str, names: list[str]) -> str:

@@ -1,7 +1,7 @@
 """`plan`: choose each station's channel, power, offset and on or off, and say whether to apply it.
 
 The network's users are the points of a survey. Each joins the station with the highest level plus
-offset, and shares that station's time (`busy_hour`). The problem is
+offset, and shares that station's time (`busy_hour`, or `wifi/`). The problem is
 
     maximise    the geometric mean of the points' rates, or the worst rate
     subject to  at most `max_changes` stations change, and coverage falls by at most
@@ -14,8 +14,9 @@ best settings for the surveyed points overfit them, so the gain is measured on o
    path of ever bolder plans (`plan_search`).
 2. Fit again with folds of the points left out. They choose a plan on the path, and measure its
    gain with a 95% range (`cross_validation`).
-3. Give the verdict: `apply` if that whole range is a gain, or if the loss is one that was allowed.
-   Otherwise keep today's settings (`held_out.verdict`).
+3. Give the verdict: `apply` if that whole range is a gain, which is worth the changes and survives
+   the doubt about the levels between stations; or if the loss is one that was allowed. Otherwise
+   make only the changes that must be made.
 4. Put the changes in order, the most useful first, and assess the network before and after.
 
 `_Planner.run` does steps 1 and 2, and `_Planner.answer` the rest.
@@ -34,16 +35,18 @@ from faircell.answer import stop_notes
 from faircell.errors import counted
 from faircell.network import Network
 from faircell.planning import held_out as check
-from faircell.planning.assessment import assessment
+from faircell.planning.assessment import assessment, model_of
 from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
 from faircell.planning.choices import Choices, checked_choices
 from faircell.planning.cross_validation import CheckOutcome, CrossValidation
-from faircell.planning.parameters import EFFORT, TIMING
+from faircell.planning.evaluator import CHANNEL, OFF
+from faircell.planning.parameters import EFFORT, TIMING, WORTH
 from faircell.planning.plan_answer import Plan
 from faircell.planning.plan_search import OrderedChanges, PlanSearch
+from faircell.planning.settings import ours
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Ending, Limits
-from faircell.validation import Integers
+from faircell.validation import Floats, Integers
 
 
 @public_call
@@ -52,6 +55,7 @@ def plan(
     *,
     change: str | Iterable[str] | None = None,
     channels: Iterable[int] | None = None,
+    dfs: bool = True,
     min_power_db: float = -12.0,
     max_power_db: float = 0.0,
     power_step_db: float = 3.0,
@@ -62,6 +66,8 @@ def plan(
     utility: str = "proportional-fair",
     max_coverage_loss: float = 0.01,
     max_rate_loss: float | None = None,
+    active: float | None = None,
+    streams: int | None = None,
     weights: ArrayLike | None = None,
     coverage_dbm: float | None = None,
     coverage_snr_db: float | None = None,
@@ -77,9 +83,11 @@ def plan(
 
     Args:
         network: The network. Its foreign stations stay as they are.
-        change: Any of `"channel"`, `"power"`, `"offset"` and `"on"`. By default the power, and
-            in Wi-Fi the channel if there are several; with `max_rate_loss`, `"on"`.
-        channels: Those that a station may move to. By default, those that ours use.
+        change: Any of `"channel"`, `"width"`, `"power"`, `"offset"` and `"on"`. By default the
+            power, and in Wi-Fi the channel if there are several; with `max_rate_loss`, `"on"`.
+        channels: Those that our stations may use; one on another must move. By default a station
+            may move to any that ours use.
+        dfs: `False` forbids the channels of 5 GHz that must yield to radar.
         min_power_db: The furthest that a power may fall below today's.
         max_power_db: The furthest that it may rise.
         power_step_db: Changes of power are multiples of this.
@@ -89,11 +97,12 @@ def plan(
         max_changes: The most stations that may change.
         utility: `"proportional-fair"` fits the geometric mean of the rates, and `"max-min"` the
             worst point's rate, which seldom carries over to other points.
-        max_coverage_loss: The most that the share of covered points may fall.
+        max_coverage_loss: The most that the share of covered points may fall; in Wi-Fi, also
+            that of the points that two stations cover.
         max_rate_loss: Switch off as many stations as can go while the utility falls by no more
             than this share.
-        weights: Each point's traffic, in place of the network's `weights`.
-        coverage_dbm: As in `assess`; likewise `coverage_snr_db` and `max_efficiency`.
+        active: As in `assess`; likewise `streams`, `weights`, `coverage_dbm`, `coverage_snr_db`
+            and `max_efficiency`.
         held_out: Whether to check. Without it, the plan is the best found for these very points.
         seed: Seeds the search and the folds.
         time_limit: Seconds for the whole call. The check gets its share.
@@ -103,11 +112,14 @@ def plan(
         The plan. Unless its `verdict` is `apply` or `unchecked`, its settings are today's.
     """
     limits = Limits(time_limit, progress)
-    model = BusyHour(network, weights, max_efficiency, coverage_dbm, coverage_snr_db)
+    model = model_of(
+        network, streams, weights, max_efficiency, coverage_dbm, coverage_snr_db, active
+    )
     choices = checked_choices(
         network,
         change=change,
         channels=channels,
+        dfs=bool(dfs),
         power_db=(min_power_db, max_power_db, power_step_db),
         offset_db=(max_offset_db, offset_step_db),
         fixed=fixed,
@@ -173,10 +185,12 @@ class _Planner:
     def answer(self) -> Plan:
         """The plan that the check chose; without a check, the boldest so far."""
         model, choices, search, checked = self.model, self.choices, self.search, self.checked
+        verdict: check.Verdict = "unchecked"
+        rows, notes = search.latest if search else choices.today, [*self.notes]
+        if checked:
+            verdict, checked = "apply", self._judged(checked, notes)
+            rows = self.plans[checked.boldness]
         measured = checked.measured if checked else None
-        verdict, rows = check.verdict(measured, choices.max_rate_loss), choices.today
-        if search and verdict != "change-nothing":
-            rows = self.plans[checked.boldness if checked else -1] if self.plans else search.latest
         ordered = OrderedChanges(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         if search and (rows != choices.today).any():
             self.limits.log.phase("order the changes")
@@ -189,13 +203,13 @@ class _Planner:
             reason = "interrupted" if self.limits.interrupted else "time_limit"
         before = assessment(model, None)
         after = assessment(model, choices.settings(rows)) if len(ordered.stations) else before
-        notes = [*stop_notes(reason, "plan"), *self.notes, *after.notes]
+        notes = [*stop_notes(reason, "plan"), *notes, *after.notes]
         return Plan(
             verdict=verdict,
             before=before,
             after=after,
             order=ordered.stations,
-            running_gain=np.expm1(ordered.gain),
+            running_gain=np.expm1(self._as_assessed(ordered, rows)),
             running_coverage=before.coverage + ordered.coverage_change,
             utility="max-min" if choices.fits_worst else "proportional-fair",
             held_out_gain=measured.gain if measured else None,
@@ -206,11 +220,76 @@ class _Planner:
             budget=model.network.budget if model.network.power_unit == "W" else None,
             stop_reason=reason,
             seconds=self.limits.seconds,
-            notes=(*notes, *self._caveats(verdict, after.channel)),
+            notes=(*notes, *self._caveats(verdict, checked, rows)),
         )
 
-    def _caveats(self, verdict: check.Verdict, channel: Integers) -> list[str]:
-        notes, checked, choices = [], self.checked, self.choices
+    def _judged(self, checked: CheckOutcome, notes: list[str]) -> CheckOutcome:
+        """The outcome for the plan to apply: the chosen one if it passes, or else the least."""
+        rows, least, optional = self.plans[checked.boldness], self.plans[0], checked.optional
+        if (loss := self.choices.max_rate_loss) is not None:
+            passes = optional.gain >= -loss
+        else:
+            passes = (
+                optional.range[0] > 0
+                and self._is_worthwhile(optional.gain, rows, least, notes)
+                and self._survives_doubt(rows, least, notes)
+            )
+        return checked if passes else checked.least or checked._replace(boldness=0)
+
+    def _is_worthwhile(
+        self, gain: float, rows: Integers, least: Integers, notes: list[str]
+    ) -> bool:
+        changes = int(((rows != least).any(axis=1) & ~self.choices.must_move).sum())
+        needed = check.least_worthwhile(changes, int((self.model.today.load > 0).sum()))
+        if gain < needed:
+            notes.append(
+                f"A gain of {gain:.1%} is not worth {counted(changes, 'change')}, which would "
+                f"need {needed:.1%}. A lower max_changes may find some that are."
+            )
+        return gain >= needed
+
+    def _survives_doubt(self, rows: Integers, least: Integers, notes: list[str]) -> bool:
+        """Whether the plan gains under nearly all the values of what the model had to estimate."""
+        gains = [
+            self._log_utility(world, rows) - self._log_utility(world, least)
+            for world in self.model.other_worlds()
+        ]
+        if not gains or (rows == least).all():
+            return True
+        low, high = np.expm1(np.quantile(gains, [WORTH.unlucky_share, 1 - WORTH.unlucky_share]))
+        notes.append(
+            "The levels between stations are estimated from the survey. Within their doubt, the "
+            f"changes gain from {low:+.0%} to {high:+.0%} on all points. A controller's table of "
+            "neighbours (--neighbours) removes that doubt."
+        )
+        return bool(low > 0)
+
+    def _log_utility(self, model: BusyHour, rows: Integers, is_rough: bool = True) -> float:
+        rates = model.rates(self.choices.settings(rows), is_rough)
+        logs = model.log_rate(rates.rate)
+        if self.choices.fits_worst:
+            return float(logs[model.today.served].min())
+        return float(np.average(logs, weights=model.weight))
+
+    def _as_assessed(self, ordered: OrderedChanges, rows: Integers) -> Floats:
+        """The log of the running gain. In Wi-Fi the search's is only rough, so it is corrected."""
+        count, today = len(ordered.stations), self.choices.today
+        if self.model.network.band is None or not count:
+            return ordered.gain
+        samples = 2 if self.limits.is_up else EFFORT.assessed_steps
+        lengths, found = np.unique(np.linspace(0, count, samples).round().astype(int)), []
+        for length in lengths:
+            is_made = np.isin(np.arange(len(rows)), ordered.stations[:length])
+            found.append(
+                self._log_utility(self.model, np.where(is_made[:, None], rows, today), False)
+            )
+        error = np.subtract(found, found[0]) - np.append(0, ordered.gain)[lengths]
+        return ordered.gain + np.interp(np.arange(1, count + 1), lengths, error)
+
+    def _caveats(
+        self, verdict: check.Verdict, checked: CheckOutcome | None, rows: Integers
+    ) -> list[str]:
+        notes, choices = [], self.choices
         if checked and self.groups and self.groups.by == "points":
             notes.append(check.LEAK_NOTE)
         if checked and verdict == "apply":
@@ -224,9 +303,15 @@ class _Planner:
                 notes.append(
                     f"The held-out loss is within {loss:.1%}, but not all of its range is."
                 )
-        if strays := choices.strays(channel):
+        if forced := int((choices.must_move & (rows != choices.today).any(axis=1)).sum()):
             notes.append(
-                f"The plan leaves {counted(strays, 'station')} on today's channel, although that "
-                "is not among the channels given."
+                f"The list starts with {counted(forced, 'change')} that must be made, to leave "
+                "channels that are not allowed."
+            )
+        is_sending = (rows[:, OFF] == 0) & ours(self.model.network)
+        if strays := int((is_sending & ~choices.is_listed[rows[:, CHANNEL]]).sum()):
+            notes.append(
+                f"The plan leaves {counted(strays, 'station')} on a channel that is not allowed: "
+                "they are fixed, or there was no change or no time left for them."
             )
         return notes

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.answer import labels
+from faircell.errors import InputError
 from faircell.units import to_db
 from faircell.validation import Floats, Integers
 
@@ -22,6 +23,7 @@ INTERFERED_BELOW_DB = {True: 10.0, False: 0.0}
 INTERFERENCE_COST_DB = 6.0
 OVERLOAD = 2.5  # times the mean load of the stations that serve anybody
 LEAST_CONTENDERS = 2
+STARVED = 0.5  # of an equal share of the air among a station and its contenders
 MUCH_WEAKER_DB = 6.0  # twice the usual hysteresis of a handover
 COLUMNS = ("kind", "station", "other_station", "points", "share", "value", "x_m", "y_m", "floor")
 
@@ -46,8 +48,13 @@ def find(now: Assessment) -> dict[str, Trouble]:
         "unserved": Trouble(~now.served, None, None, np.full(len(station), np.nan)),
         "weak": Trouble(now.served & ~now.covered, station, None, level),
         "interfered": Trouble(now.covered & (sinr_db < bad_db), station, now.interferer, sinr_db),
-        "overloaded": Trouble(now.served & (load > OVERLOAD), station, None, load),
     }
+    if not now.has_no_load:  # Otherwise the load only shows where the surveyor walked.
+        found["overloaded"] = Trouble(now.served & (load > OVERLOAD), station, None, load)
+    if now.airtime is not None:
+        airtime = now.airtime[station]
+        is_starved = now.served & (airtime * (1 + now.contenders) < STARVED)
+        found["starved"] = Trouble(is_starved, station, None, 100 * airtime)
     if now.band is not None or np.ptp(now.channel):  # one shared channel is contended by design
         found["contended"] = Trouble(
             now.contenders >= LEAST_CONTENDERS, station, None, now.contenders.astype(float)
@@ -87,6 +94,8 @@ def table(now: Assessment) -> pd.DataFrame:
     rows = rows.assign(points=places.size(), share=places["share"].sum()).reset_index()
     rows = rows.sort_values("share", ascending=False, kind="stable")
     idle = np.flatnonzero(now.ours & now.on & (now.load == 0))
+    if now.logged_station is not None:  # A point without a logged cell has its own in that place.
+        idle = np.setdiff1d(idle, now.logged_station)
     columns = {
         "kind": "idle",
         "station": labels(now.station_names, idle),
@@ -97,3 +106,42 @@ def table(now: Assessment) -> pd.DataFrame:
         columns |= {"x_m": now.station_xy[idle, 0], "y_m": now.station_xy[idle, 1]}
     idle_rows = [pd.DataFrame(columns)] if len(idle) else []
     return pd.concat([rows, *idle_rows], ignore_index=True)[list(COLUMNS)]
+
+
+def contention(now: Assessment) -> pd.DataFrame:
+    """Who may take turns with whom; first the stations with the least airtime."""
+    import pandas as pd
+
+    if now.contending is None or now.contention_chance is None or now.airtime is None:
+        raise InputError(
+            "Only an assessment of Wi-Fi says who contends. Give the network its band."
+        )
+    own, other = now.contending.ravel(), now.contending[:, ::-1].ravel()
+    chance = now.contention_chance.repeat(2)
+    order = np.lexsort((-chance, own, now.airtime[own]))
+    order = order[now.ours[own[order]]]
+    own, other, chance = own[order], other[order], chance[order]
+    columns = now.about_stations(own) | {
+        "channel": now.channel[own],
+        "airtime": now.airtime[own],
+        "other_station": labels(now.station_names, other),
+        "other_channel": now.channel[other],
+    }
+    return pd.DataFrame(columns | {"foreign": ~now.ours[other], "chance": chance})
+
+
+def failures(now: Assessment) -> pd.DataFrame:
+    """For each station, the shares of all traffic that would be uncovered, cut off, and moved."""
+    import pandas as pd
+
+    if now.second_level is None or now.covered_twice is None:
+        raise InputError("This assessment was stored without second levels. Assess again.")
+    who = {
+        "uncovered": now.covered & ~now.covered_twice,
+        "unserved": now.served & (now.second_level == 0),
+        "displaced": now.served,
+    }
+    count, share = len(now.load), now.weight / now.weight.sum()
+    shares = {name: np.bincount(now.association, share * mask, count) for name, mask in who.items()}
+    rows = pd.DataFrame(now.about_stations(np.arange(count)) | shares)[now.load > 0]
+    return rows.sort_values([*who], ascending=False, kind="stable")

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
+from faircell import channels
 from faircell.core.normal_form import normal_form
 from faircell.core.rows import Rows, rows_of
 from faircell.network import (
     Network,
-    channel_overlap,
-    distinct_channels,
     serving_gain,
     station_activity,
+    station_bands,
     station_widths,
 )
 from faircell.sharing.rates import Air, best_links, link_rates
@@ -155,10 +155,10 @@ def _air(network: Network, ours: NDArray[np.bool_]) -> Air:
     heard, signal = form.by_station(form.links.gain.value), form.links.signal
     user, channel = np.arange(network.num_users), network.station_channel
     channel = np.zeros(len(ours), np.int64) if channel is None else channel
-    *channels, channel = distinct_channels(channel, station_widths(network))
+    table, channel = channels.distinct(station_bands(network), channel, station_widths(network))
     if ours.all() and not channel.any():
         return Air(heard, signal, np.ones(len(user)), user)
-    overlap = channel_overlap(network.band, *channels)
+    overlap = channels.overlap(table)
     gain, serving = (csr_array(form.matrix(values)) for values in (heard.value, signal))
     users, gains, signals = [], [], []
     for number in np.unique(channel[ours]):

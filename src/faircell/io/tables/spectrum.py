@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from faircell.channels import WIDTHS_MHZ
 from faircell.errors import InputError, counted, name_some
 from faircell.io.formats import cells
 from faircell.io.formats.labels import Labels
 from faircell.io.options import Options, Question, flag, suggest
 from faircell.io.tables.source import Side, Source
 from faircell.io.tables.traits import folded, wifi_channel
-from faircell.network import WIDTHS_MHZ
 
 
 def narrow(source: Source, options: Options) -> None:

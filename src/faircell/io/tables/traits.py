@@ -10,6 +10,7 @@ import unicodedata
 
 import numpy as np
 
+from faircell.channels import WIDTHS_MHZ
 from faircell.errors import InputError, name_some
 from faircell.io.columns.evidence import Evidence
 from faircell.io.formats import cells
@@ -18,7 +19,6 @@ from faircell.io.formats.table import Table
 from faircell.io.headings import ADDRESS, GENERATIONS, words
 from faircell.io.options import Options
 from faircell.io.tables.source import Listing, Source
-from faircell.network import WIDTHS_MHZ
 
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
 _BAND = re.compile(r"(2[.,]4|5|6)(?:[.,]0)? ?(G|GHZ)?")

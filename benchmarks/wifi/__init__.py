@@ -1,0 +1,1 @@
+"""Wi-Fi's model and plans, judged by the packet simulator ns-3."""
