@@ -22,6 +22,8 @@ PARTS = {
     "studies": "studies",
     "outage": "outage",
     "planning": "planning",
+    "wifi": "wifi.judging",
+    "radio": "wifi.judging",
     "auction": "auction",
     "utilities": "utilities",
     "reading": "reading",

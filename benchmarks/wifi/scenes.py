@@ -37,8 +37,9 @@ KINDS = {
 # Today's channels, if not the kind's own; their width; and how many access points are foreign.
 VARIANTS = {
     "plain": ((), 20, 0),
-    "40 MHz": ((36, 44, 52, 60), 40, 0),
-    "80 MHz": ((36, 52, 100), 80, 0),
+    "adjacent channels that leak": ((), 20, 0),
+    "40 MHz": ((36, 52, 100, 116), 40, 0),
+    "80 MHz": ((36, 100, 149), 80, 0),
     "2.4 GHz, 1/6/11": ((1, 6, 11), 20, 0),
     "2.4 GHz, 1/4/8/11": ((1, 4, 8, 11), 20, 0),
     "foreign": ((), 20, 4),
@@ -56,6 +57,7 @@ class Scene:
         xy = (grid[:, 1:] + 0.5 + jitter) * self.kind.size / self.kind.grid
         self.aps = np.column_stack([xy, grid[:, 0], np.full(len(xy), 2.8)])  # x, y, floor, height
         channels, width_mhz, foreign = VARIANTS[variant]
+        self.leaks = variant not in ("plain", "foreign")  # whether spectra have their real shapes
         self.channels = np.array(channels or 36 + 4 * np.arange(self.kind.channels))
         self.today = random.permutation(np.resize(self.channels, len(xy)))
         self.waves = random.normal(0, 1 / 8, (2, 200, 3)) * (1, 1, 8)  # shadowing, alike over 8 m

@@ -36,9 +36,8 @@ def simulate(scene: Scene, draw: int, settings: dict[str, list]) -> np.ndarray:
     activity = np.where(scene.foreign, FOREIGN_ACTIVITY, 1.0)
     rows = zip(settings["channel"], settings["width_mhz"], dbm, activity, strict=True)
     numbers = [count, len(nodes) - count, *(x for row in rows for x in row), *serving, *foreign]
-    is_shaped = max(settings["width_mhz"]) > 20 or max(settings["channel"]) < 15
     with tempfile.NamedTemporaryFile("w") as file:
         print(*numbers, *loss.ravel(), file=file, flush=True)
-        command = [f"{built().name}/wifi_sim", f"--in={file.name}", f"--spectrum={is_shaped:d}"]
+        command = [f"{built().name}/wifi_sim", f"--in={file.name}", f"--spectrum={scene.leaks:d}"]
         text = subprocess.check_output(command, text=True, timeout=900)
     return np.array(text.split(), float)[::2][: len(serving)]

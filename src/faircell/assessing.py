@@ -9,15 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
-from faircell.errors import InputError
 from faircell.network import Network, checked_network
 from faircell.planning import resurvey
 from faircell.planning.assessment import Assessment, assessment, model_of
-from faircell.planning.busy_hour import MAX_EFFICIENCY, BusyHour
-from faircell.planning.settings import Settings
+from faircell.planning.busy_hour import MAX_EFFICIENCY
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
-from faircell.units import to_db
 from faircell.validation import Integers
 
 
@@ -34,8 +31,6 @@ def assess(
     coverage_snr_db: float | None = None,
     max_efficiency: float = MAX_EFFICIENCY,
     logged_station: ArrayLike | None = None,
-    logged_sinr_db: ArrayLike | None = None,
-    logged_rsrq_db: ArrayLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
@@ -60,10 +55,8 @@ def assess(
         coverage_dbm: The level from which a point is covered; -67 dBm for Wi-Fi.
         coverage_snr_db: Or the SNR; 0 dB for other networks.
         max_efficiency: The most bit/s/Hz that a link carries; 8 by default.
-        logged_station: The index of the station that served each point when it was measured, as
-            a drive test logs it; NaN where that is not known.
-        logged_sinr_db: The SINR that was logged at each point, to show beside the model's;
-            likewise `logged_rsrq_db`.
+        logged_station: In place of the network's: the index of the station that served each point
+            when it was measured, or NaN.
         seed: Accepted as by every call. Nothing here is random.
         time_limit: Likewise. An assessment is one pass over the links, and is never cut short.
         progress: Likewise.
@@ -74,17 +67,16 @@ def assess(
     limits = Limits(time_limit, progress)
     validation.whole_number("seed", seed)
     options = max_efficiency, coverage_dbm, coverage_snr_db, active
+    if logged_station is not None and isinstance(network, Network):
+        network = network.replace(logged_station=logged_station)
     model = model_of(network, streams, weights, *options)
-    chosen, notes, more = None, list[str](), dict[str, Any]()
+    chosen, notes = None, list[str]()
     if against is not None:
         checked_network(against, honours=("station_channel", "foreign"))
     if settings is not None:
         from faircell.io.settings import read_settings
 
         chosen, notes = read_settings(settings, against or network)
-    for name, given in (("logged_sinr_db", logged_sinr_db), ("logged_rsrq_db", logged_rsrq_db)):
-        if given is not None:
-            more[name] = validation.vector(name, given, "point", network.num_users).copy()
 
     def of_places(each: Network, points: Integers) -> Assessment:
         return assessment(
@@ -92,40 +84,14 @@ def assess(
         )
 
     def answer() -> Assessment:
-        logged = more | _logged(model, logged_station)
         if against is None:
-            today = assessment(model, None, **logged)
+            today = assessment(model, None)
             return assessment(model, chosen, today=today, notes=notes) if chosen else today
         found = resurvey.compared(network, against, chosen)
         if len(found.point):
             before, now = of_places(against, found.old_point), of_places(network, found.point)
             gain = replace(now, today=before, unserved_rate=before.unserved_rate).gain
             found = replace(found, coverage=(before.coverage, now.coverage), gain=gain)
-        return assessment(model, None, against=found, notes=notes, **logged)
+        return assessment(model, None, against=found, notes=notes)
 
     return limits.answer(answer)
-
-
-def _logged(model: BusyHour, given: ArrayLike | None) -> dict[str, Any]:
-    """The logged stations, and how far each was below the strongest. One not heard is left out."""
-    if given is None:
-        return {}
-    network = model.network
-    shape = network.num_stations, network.num_users
-    numbers = validation.real_array("logged_station", given)
-    if numbers.size != network.num_users:
-        raise InputError(f"logged_station needs an entry for each of the {shape[1]} points.")
-    known = ~np.isnan(numbers.ravel())
-    logged = np.where(known, numbers.ravel(), model.today.reception.serving)
-    station = validation.station_indices("logged_station", logged, *shape)
-    level = network.budget[station] * network.gain[station, np.arange(shape[1])] * known
-    best, strongest = station.copy(), level.copy()
-    # A cellular network keeps phones on a weaker carrier on purpose, so only its own one counts.
-    today = Settings.today(network)
-    layer = today.channel * (network.band is None)
-    for each in np.unique(layer[station[level > 0]]):
-        got = model.rates(today._replace(on=layer == each)).reception
-        is_beaten = (layer[station] == each) & (level > 0) & (got.signal > level)
-        best[is_beaten], strongest[is_beaten] = got.serving[is_beaten], got.signal[is_beaten]
-    shortfall_db = to_db(np.divide(strongest, level, out=np.ones(shape[1]), where=level > 0))
-    return {"logged_station": station, "logged_rival": best, "logged_shortfall_db": shortfall_db}

@@ -9,7 +9,7 @@ from faircell.validation import Floats, Integers
 
 BAND_GHZ = {"2.4GHz": 2.4, "5GHz": 5.0, "6GHz": 6.0}
 SEVERAL_BANDS = "several"
-WIDTHS_MHZ = (20, 40, 80, 160)
+WIDTHS_MHZ: tuple[int, ...] = (20, 40, 80, 160)
 # The channels of 20 MHz in each band, and the same in words.
 CHANNELS = {
     2.4: ([*range(1, 15)], "1 to 14"),

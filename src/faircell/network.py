@@ -19,8 +19,9 @@ POWER_UNITS = ("W", "share")
 BANDS = (*BAND_GHZ, SEVERAL_BANDS)
 FOREIGN_ACTIVITY = 0.1
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
+LOGGED = ("logged_station", "logged_sinr_db", "logged_rsrq_db")
 _MATRICES = ("gain", "allowed", "signal_gain")
-_BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor")
+_BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor", *LOGGED)
 # What most calls cannot honour: whether a network has it, and what to do instead.
 _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     "station_channel": (
@@ -88,6 +89,10 @@ class Network:
             numbered from 0 in order of height, and kept in `floor_names`.
         station_floor: Each station's floor, in the same way as `user_floor`.
         floor_names: The name of each floor, from 0.
+        origin_degrees: The longitude and latitude from which positions are measured, if known.
+        logged_station: The index of the station that served each user in a drive test, or NaN.
+        logged_sinr_db: The SINR that was logged there, or NaN.
+        logged_rsrq_db: The RSRQ, likewise.
         notes: What was done to the input, in sentences. Every answer repeats them.
     """
 
@@ -116,6 +121,10 @@ class Network:
     user_floor: Integers | None
     station_floor: Integers | None
     floor_names: tuple[str, ...] | None
+    origin_degrees: Floats | None
+    logged_station: Floats | None
+    logged_sinr_db: Floats | None
+    logged_rsrq_db: Floats | None
     notes: tuple[str, ...] | None
 
     def __init__(
@@ -146,6 +155,10 @@ class Network:
         user_floor: ArrayLike | None = None,
         station_floor: ArrayLike | None = None,
         floor_names: Sequence[object] | None = None,
+        origin_degrees: ArrayLike | None = None,
+        logged_station: ArrayLike | None = None,
+        logged_sinr_db: ArrayLike | None = None,
+        logged_rsrq_db: ArrayLike | None = None,
         notes: Sequence[str] | None = None,
     ) -> None:
         gain = frozen(gain.matrix if isinstance(gain, _Checked) else link_matrix("gain", gain))
@@ -185,6 +198,10 @@ class Network:
             foreign=checks.mask("foreign", foreign, *stations),
             foreign_activity=foreign_activity,
             user_group=checks.whole_numbers("user_group", checks.numbered(user_group), *users),
+            origin_degrees=checks.readings("origin_degrees", origin_degrees, "coordinate", 2),
+            logged_station=checks.logged(logged_station, gain.shape),
+            logged_sinr_db=checks.readings("logged_sinr_db", logged_sinr_db, *users),
+            logged_rsrq_db=checks.readings("logged_rsrq_db", logged_rsrq_db, *users),
             notes=checks.sentences(notes),
         )
 

@@ -171,19 +171,19 @@ def wifi(
 def floors(users: Any, stations: Any, names: Any, shape: tuple[int, int]) -> dict[str, Any]:
     """The floors of the users and of the stations, from numbers and their names, or from names."""
     given = {"user_floor": users, "station_floor": stations}
-    if numbered(users) is not users:
+    if any(numbered(each) is not each for each in given.values()):
         present = {str(name) for each in given.values() if each is not None for name in each}
-        names = sorted(present, key=lambda name: (_height(name), name))
+        names = sorted(present, key=lambda name: (storeys(name), name))
         place = {name: number for number, name in enumerate(names)}
         given = {k: [place[str(name)] for name in v] for k, v in given.items() if v is not None}
     found = {
-        "user_floor": whole_numbers("user_floor", given["user_floor"], "user", *shape[::-1]),
+        "user_floor": whole_numbers("user_floor", given.get("user_floor"), "user", *shape[::-1]),
         "station_floor": whole_numbers(
             "station_floor", given.get("station_floor"), "station", *shape
         ),
     }
-    if users is None and (stations is not None or names is not None):
-        raise InputError("station_floor and floor_names need user_floor.")
+    if users is None and stations is None and names is not None:
+        raise InputError("floor_names needs user_floor or station_floor.")
     if names is not None:
         names = tuple(map(str, np.ravel(names)))
         if any(
@@ -194,7 +194,7 @@ def floors(users: Any, stations: Any, names: Any, shape: tuple[int, int]) -> dic
     return found | {"floor_names": names}
 
 
-def _height(name: str) -> float:
+def storeys(name: str) -> float:
     """In storeys above the ground, as lifts name them; infinite for a name that does not say."""
     text = name.strip().lower().replace("\u2212", "-")
     if digits := re.search(r"\d+(\.\d+)?", text):
@@ -202,6 +202,26 @@ def _height(name: str) -> float:
         is_mezzanine = "m" in (text[0], text[-1])
         return -float(digits[0]) if is_below else float(digits[0]) + 0.5 * is_mezzanine
     return next((height for word, height in _STOREYS.items() if re.fullmatch(word, text)), np.inf)
+
+
+def logged(value: Any, shape: tuple[int, int]) -> Floats | None:
+    """A station's index for each user, or NaN."""
+    if value is None:
+        return None
+    numbers = validation.real_array("logged_station", value).ravel()
+    if numbers.size != shape[1]:
+        raise InputError(f"logged_station needs an entry for each of the {shape[1]} points.")
+    validation.station_indices("logged_station", np.where(np.isnan(numbers), 0, numbers), *shape)
+    return frozen(numbers)
+
+
+def readings(name: str, value: Any, owner: str, count: int, other: int = -1) -> Floats | None:
+    """Numbers, with NaN where there is none."""
+    if value is None:
+        return None
+    if np.isinf(numbers := validation.vector(name, value, owner, count, other)).any():
+        raise InputError(f"{name} must be finite, or NaN where it is not known.")
+    return frozen(numbers)
 
 
 def whole_numbers(name: str, value: Any, owner: str, count: int, other: int) -> Integers | None:

@@ -1,4 +1,4 @@
-"""Decibels and watts."""
+"""Decibels, watts and metres."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ HERTZ_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 SPELLINGS = {
     unit.lower(): unit for unit in ("W", "mW", "dBm", "dBW", "dB", "Hz", "kHz", "MHz", "GHz")
 }
+EARTH_RADIUS_M = 6_371_000.0
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*([A-Za-z]*)")
 
 
@@ -25,6 +26,12 @@ def from_db(level_db: ArrayLike) -> Any:
     """The linear ratio of a level in dB; -inf gives 0."""
     with np.errstate(over="ignore"):
         return 10.0 ** (np.asarray(level_db, dtype=np.float64) / 10.0)
+
+
+def metres_from(origin: Any, degrees: Any) -> Any:
+    """Longitudes and latitudes as metres east and north of an origin, which is in degrees too."""
+    scale = EARTH_RADIUS_M * np.array([np.cos(np.radians(origin[1])), 1.0])
+    return np.radians((degrees - origin + 180) % 360 - 180) * scale
 
 
 def to_db(ratio: ArrayLike) -> Any:

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "user": "users",
     "station": "stations",
     "name": "names",
+    "both": "all",
     **{
         f"{band}{unit}": f"{band}GHz"
         for band in ("2.4", "5", "6")
@@ -80,10 +81,10 @@ class Options:
     budget: Any = _power("POWER", "Each station's budget, such as 46dBm or 40W.")
     noise: Any = _power("POWER", "Each user's noise, such as --noise=-95dBm; for RSRP, -125dBm.")
     bandwidth: Any = _power(
-        "HZ", "The carrier's, such as 20MHz. For rates, and for noise with --noise-figure."
+        "HZ", "The carrier's, such as 20MHz; in Wi-Fi, the width where no file gives one."
     )
     noise_figure: Any = _power("DB", "The receivers' noise figure, in place of --noise.")
-    stations: Any = _power("FILE", "A table of stations: name, budget, max_users, position.")
+    stations: Any = _power("FILE", "A table of stations: name, address, budget, position, floor.")
     users: Any = _power("FILE", "A table of users: name, noise, weight, position.")
     pins: Any = _rule("FILE", "A table (user, station) of users who must use that station.")
     forbid: Any = _rule("FILE", "A table (user, station) of links that may not serve.")
@@ -103,7 +104,10 @@ class Options:
     carrier: Any = _survey(
         "ID", "The one carrier to read. By default all, each station on its own."
     )
-    band: Any = _survey("BAND", "Every Wi-Fi channel of 2.4GHz, 5GHz or 6GHz.", "2.4GHz 5GHz 6GHz")
+    band: Any = _survey(
+        "BAND", "The Wi-Fi band: 2.4GHz, 5GHz, 6GHz, or all.", "2.4GHz 5GHz 6GHz all"
+    )
+    neighbours: Any = _survey("FILE", "A controller's table: station, neighbour, rssi_dbm.")
     ssid: Any = _survey("LIST", "Our Wi-Fi networks, such as 'office*'. The rest only interfere.")
     foreign_activity: Any = _survey("SHARE", "How much of the time the rest send (default 0.1).")
     group_radios: Any = _survey(None, "Merge each radio's BSSIDs (default).")

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from faircell.channels import WIDTHS_MHZ
 from faircell.errors import InputError, name_some
 from faircell.io.formats import cells, containers, files
 from faircell.io.formats.loading import is_frame, load_table
@@ -19,7 +20,7 @@ from faircell.io.options import Options, Question
 from faircell.io.stored.versioned import read_result
 from faircell.io.tables import listings
 from faircell.io.tables.source import Side
-from faircell.network import Network, station_label
+from faircell.network import Network, station_bands, station_label
 from faircell.planning import settings as rules
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
@@ -30,11 +31,13 @@ from faircell.validation import Floats
 # Headings, as `Heading.key` spells them: without their units.
 _CHANNEL, _POWER = ("channel", "newchannel"), ("power", "newpower", "powerchange", "txpower")
 _OFFSET, _ON = ("offset", "newoffset", "cio"), ("on", "enabled")
+_WIDTH = ("width", "newwidth", "channelwidth")
 # What our own tables hold beside the settings.
-_ABOUT = ("changed", "oldchannel", "oldpower", "runninggain", "runningcoverage", "points", "load")
+_ABOUT = {"changed", "oldchannel", "oldpower", "runninggain", "runningcoverage", "points", "load"}
+_ABOUT |= {"oldwidth", "band", "floor", "x", "y", "airtime"}
 _SWITCH = dict.fromkeys(("1", "true", "yes", "y", "on"), True)
 _SWITCH |= dict.fromkeys(("0", "false", "no", "n", "off"), False)
-_COLUMNS = "channel, power_db, power_dbm, offset_db and on"
+_COLUMNS = "channel, width_mhz, power_db, power_dbm, offset_db and on"
 _WHOLE = cells.Marks("thousands", "thousands")
 _AGREE_DB = 0.051  # two columns of power may each have been rounded
 
@@ -104,7 +107,8 @@ def _frame(given: Mapping[Any, Any], network: Network) -> Any:
     """From settings by station, or from columns: lists, or mappings by station."""
     import pandas as pd
 
-    is_by_column = all(heading(str(key)).key in _CHANNEL + _POWER + _OFFSET + _ON for key in given)
+    settings = _CHANNEL + _WIDTH + _POWER + _OFFSET + _ON
+    is_by_column = all(heading(str(key)).key in settings for key in given)
     try:
         if not is_by_column and all(isinstance(entry, Mapping) for entry in given.values()):
             frame = pd.DataFrame([*given.values()], index=[*given])
@@ -145,6 +149,7 @@ class _SettingsTable:
         table.marks = cells.Marks("decimal", "decimal")
         given = {
             "channel": self._channels(),
+            "width_mhz": self._widths(),
             "power_db": self._powers(),
             "offset_db": self._offsets(),
             "on": self._switches(),
@@ -186,9 +191,25 @@ class _SettingsTable:
     def _channels(self) -> Floats:
         for column in self._columns(_CHANNEL):
             numbers = replace(self.table, marks=_WHOLE).checked(column).numbers
-            for channel in dict.fromkeys(numbers[~np.isnan(numbers)].tolist()):
-                if fault := rules.channel_fault(self.network, channel):
-                    self.table.refuse(numbers == channel, column, fault)
+            network, bands = self.network, station_bands(self.network)[self.stations]
+            is_new = ~np.isnan(numbers) & (
+                numbers != Settings.today(network).channel[self.stations]
+            )
+            for band, channel in np.unique(np.column_stack([bands, numbers])[is_new], axis=0):
+                rows = is_new & (numbers == channel) & (bands == band)
+                if fault := rules.channel_fault(network, channel, self.stations[rows]):
+                    self.table.refuse(rows, column, fault)
+            return numbers
+        return self._unset()
+
+    def _widths(self) -> Floats:
+        for column in self._columns(_WIDTH):
+            widths = self.table.labels(column).spelt(lambda name: name.lower().removesuffix("mhz"))
+            numbers = np.array([*map(cells.number, widths.names), np.nan])[widths.codes]
+            allowed, reason = WIDTHS_MHZ, "a channel's width is 20, 40, 80 or 160 MHz"
+            if self.network.band is None:
+                allowed, reason = (), "only Wi-Fi has widths. Give the network its band"
+            self.table.refuse((widths.codes >= 0) & ~np.isin(numbers, allowed), column, reason)
             return numbers
         return self._unset()
 

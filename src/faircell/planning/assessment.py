@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from faircell.answer import Answer, labels
 from faircell.errors import InputError, counted
-from faircell.network import Network
+from faircell.network import LOGGED, Network
 from faircell.planning import trouble
 from faircell.planning.busy_hour import BusyHour, log_rate, percentile
 from faircell.planning.reception import TIE
@@ -127,7 +127,11 @@ class Assessment(Answer):
         return self._by_name(self.user_floor)
 
     def _by_name(self, floors: Integers | None) -> Any:
-        return np.array(self.floor_names, object)[floors] if self.floor_names else floors
+        return (
+            np.array(self.floor_names, object)[floors]
+            if self.floor_names and floors is not None
+            else floors
+        )
 
     @property
     def has_no_load(self) -> bool:
@@ -197,12 +201,14 @@ class Assessment(Answer):
         return pd.DataFrame(columns)[self.ours]
 
     def about_stations(self, stations: Integers) -> dict[str, Any]:
-        """The columns that tell an engineer which these are: the name, and any band and floor."""
+        """The columns that tell an engineer which these are: the name, band, floor and place."""
         columns = {"station": labels(self.station_names, stations)}
         if self.station_band_ghz is not None:
             columns["band_ghz"] = self.station_band_ghz[stations]
         if self.station_floor is not None:
             columns["floor"] = self._by_name(self.station_floor[stations])
+        if self.station_xy is not None:
+            columns |= {"x_m": self.station_xy[stations, 0], "y_m": self.station_xy[stations, 1]}
         return columns
 
     def contention(self) -> pd.DataFrame:
@@ -266,6 +272,7 @@ def assessment(model: BusyHour, settings: Settings | None, **more: Any) -> Asses
     network, weight, active = model.network, model.weight, model.active
     rates = model.today if settings is None else model.rates(settings)
     got, notes = rates.reception, [*model.notes, *more.pop("notes", ())]
+    more |= _logged(model) if settings is None else {}
     if rates.turns is not None:
         more |= dict(zip(("airtime", "contending", "contention_chance"), rates.turns, strict=True))
     if unserved := int((~rates.served).sum()):
@@ -308,3 +315,27 @@ def assessment(model: BusyHour, settings: Settings | None, **more: Any) -> Asses
         station_band_ghz=network.station_band_ghz,
         **more,
     )
+
+
+def _logged(model: BusyHour) -> dict[str, Any]:
+    """What a drive test logged, and how far each serving cell was below the strongest."""
+    network, count = model.network, model.network.num_users
+    found = {name: getattr(network, name) for name in LOGGED}
+    if (given := network.logged_station) is None:
+        return found
+    station = np.where(np.isnan(given), model.today.reception.serving, given).astype(np.int64)
+    level = network.budget[station] * network.gain[station, np.arange(count)] * ~np.isnan(given)
+    best, strongest = station.copy(), level.copy()
+    # A cellular network keeps phones on a weaker carrier on purpose, so only its own one counts.
+    today = Settings.today(network)
+    layer = today.channel * (network.band is None)
+    for each in np.unique(layer[station[level > 0]]):
+        got = model.rates(today._replace(on=layer == each)).reception
+        is_beaten = (layer[station] == each) & (level > 0) & (got.signal > level)
+        best[is_beaten], strongest[is_beaten] = got.serving[is_beaten], got.signal[is_beaten]
+    below_db = to_db(np.divide(strongest, level, out=np.ones(count), where=level > 0))
+    return found | {
+        "logged_station": station,
+        "logged_rival": best,
+        "logged_shortfall_db": below_db,
+    }

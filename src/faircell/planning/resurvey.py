@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from faircell.errors import InputError
 from faircell.network import Network, station_label, user_label
 from faircell.planning.settings import Settings, ours
-from faircell.units import to_db
+from faircell.units import metres_from, to_db
 from faircell.validation import Floats, Integers
 
 if TYPE_CHECKING:
@@ -58,6 +58,12 @@ class Resurvey:
     coverage: tuple[float, float] | None = None
     gain: float | None = None
 
+    @property
+    def changed(self) -> NDArray[np.bool_]:
+        """Whether each station has another channel, width or level."""
+        differs = (self.old_channel != self.channel) | (self.old_width_mhz != self.width_mhz)
+        return differs | (abs(self.level_change_db) >= CHANGED_POWER_DB)
+
     def changes(self) -> pd.DataFrame:
         """The stations that have changed, or were to."""
         import pandas as pd
@@ -66,8 +72,7 @@ class Resurvey:
             "station old_channel channel old_width_mhz width_mhz level_change_db planned applied"
         )
         rows = pd.DataFrame({name: getattr(self, name) for name in names.split()})
-        differs = (self.old_channel != self.channel) | (self.old_width_mhz != self.width_mhz)
-        return rows[differs | (abs(self.level_change_db) >= CHANGED_POWER_DB) | self.planned]
+        return rows[self.changed | self.planned]
 
 
 def compared(new: Network, old: Network, planned: Settings | None) -> Resurvey:
@@ -145,7 +150,12 @@ def _same_places(new: Network, old: Network) -> Any:
     from scipy.spatial import KDTree
 
     layers = np.unique(np.concatenate([_layer(new, old), _layer(old, new)]), return_inverse=True)[1]
-    places = np.column_stack([np.vstack([new.user_xy, old.user_xy]), 2 * SAME_PLACE_M * layers])
+    old_xy, origins = old.user_xy, (new.origin_degrees, old.origin_degrees)
+    if (origins[0] is None) != (origins[1] is None):
+        raise InputError("One survey's positions are in degrees, and the other's in metres.")
+    if origins[0] is not None:
+        old_xy = old_xy + metres_from(*origins)
+    places = np.column_stack([np.vstack([new.user_xy, old_xy]), 2 * SAME_PLACE_M * layers])
     is_known, is_new = ~np.isnan(places).any(axis=1), np.arange(len(places)) < new.num_users
     points, old_points = np.flatnonzero(is_known & is_new), np.flatnonzero(is_known & ~is_new)
     distance, nearest = KDTree(places[old_points]).query(places[points])

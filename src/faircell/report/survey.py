@@ -15,13 +15,13 @@ from faircell.report.findings import check_size, finite
 from faircell.report.scene import Scale, caption
 from faircell.report.style import CHANNEL_COLOURS
 from faircell.report.words.assessment import TROUBLE
-from faircell.report.words.rates import rate_unit
+from faircell.report.words.rates import RateScale
 from faircell.units import to_db, watts_to_dbm
 from faircell.validation import Floats, Integers
 
 # What can be mapped: its name, and the trouble that is marked with it.
 MEASURES = {
-    "rate": ("Rate", ("overloaded",)),
+    "rate": ("Rate", ("overloaded", "starved")),
     "sinr": ("SINR", ("interfered", "contended")),
     "level": ("Level", ("weak", "misserved")),
 }
@@ -54,9 +54,9 @@ def stages(answer: Assessment | Plan, network: Network | None, call: str) -> dic
 
 def layers(network: Network, assessments: list[Assessment], measure: str) -> list[Layer]:
     """One measure in each assessment, on one scale so that they can be compared."""
-    factor, unit = rate_unit(network)
     if measure == "rate":
-        label, values = f"Rate ({unit})", [factor * now.rate for now in assessments]
+        rates = RateScale.of(assessments[0], network)
+        label, values = rates.heading(), [*map(rates.values, assessments)]
     elif measure == "sinr":
         label, values = "SINR (dB)", [to_db(now.sinr) for now in assessments]
     elif assessments[0].has_dbm:
@@ -69,7 +69,7 @@ def layers(network: Network, assessments: list[Assessment], measure: str) -> lis
     high = high if high > low else low + (abs(low) or 1)
     scale = Scale(label, low, high, is_log=measure == "rate" and low > 0)
     troubles = [now.troubled_points() for now in assessments]
-    first, *others = MEASURES[measure][1]
+    first, *others = (kind for kind in MEASURES[measure][1] if kind in troubles[-1])
     kinds = [first, *(kind for kind in others if any(np.any(t.get(kind, False)) for t in troubles))]
     name = ", or ".join(TROUBLE[kind][0] for kind in kinds)
     return [
@@ -79,10 +79,12 @@ def layers(network: Network, assessments: list[Assessment], measure: str) -> lis
 
 
 def floors(network: Network) -> tuple[Integers, Integers]:
-    """Each point's floor, and the floor on which each station is heard loudest."""
+    """Each point's floor, and each station's: if not known, that where it is heard loudest."""
     floor = network.user_floor
     if floor is None:
         floor = np.zeros(network.num_users, np.int64)
+    elif network.station_floor is not None:
+        return floor, network.station_floor
     return floor, floor[np.asarray(network.gain.argmax(axis=1)).ravel()]
 
 
@@ -106,5 +108,6 @@ def changed(network: Network, answer: Assessment | Plan) -> dict[int, str]:
         return {}
     else:
         differs = (answer.channel != answer.today.channel) | ~answer.on
+        differs |= answer.width_mhz != answer.today.width_mhz
         stations = np.flatnonzero(differs | (answer.power_db != 0) | (answer.offset_db != 0))
     return {n: caption(network, n) for n in stations.tolist()}

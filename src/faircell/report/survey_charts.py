@@ -28,7 +28,7 @@ from faircell.report.style import (
     plain_log_ticks,
     prepared,
 )
-from faircell.report.words.rates import rate_unit
+from faircell.report.words.rates import RateScale
 
 _MOST_LABELLED = 40  # stations with their channel written beside them
 
@@ -125,14 +125,15 @@ def survey_rates(
     if network is not None:
         require(network, Network, call)
     both = survey.stages(answer, network, call)
-    ax, (factor, unit), percents = prepared(ax), rate_unit(network), np.linspace(0.25, 100, 400)
+    ax, percents = prepared(ax), np.linspace(0.25, 100, 400)
+    scale = RateScale.of(next(iter(both.values())), network)
     for place, (name, now) in enumerate(both.items()):
-        rates = factor * percentile(now.rate, now.weight, percents)
+        rates = percentile(scale.values(now), now.weight, percents)
         ax.plot(np.where(rates > 0, rates, np.nan), percents, label=name, **line_style(place))
     if any(now.served.any() for now in both.values()):
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis)
-    ax.set(xlabel=f"Rate ({unit})", ylabel="Points at or below (%)", ylim=(0, 101))
+    ax.set(xlabel=scale.heading(), ylabel="Points at or below (%)", ylim=(0, 101))
     legend_above(ax)
     return ax
 

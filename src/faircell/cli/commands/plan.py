@@ -7,15 +7,13 @@ from functools import partial
 from typing import Annotated
 
 from faircell.cli import options
-from faircell.cli.commands.assess import CoverageDbm, CoverageSnr, MaxEfficiency
+from faircell.cli.commands.assess import Active, CoverageDbm, CoverageSnr, MaxEfficiency, Streams
 from faircell.cli.delivery import Wanted, deliver
 from faircell.cli.inputs import Inputs, NetworkFile, with_input_options
 from faircell.cli.options import option
 from faircell.errors import InputError
 
-_CHANGE = (
-    "Any of channel, power, offset and on. By default power, and channel if there are several."
-)
+_CHANGE = "Any of channel, width, power, offset and on. By default power, and in Wi-Fi the channel."
 _UTILITY = "proportional-fair fits the geometric mean of the rates, and max-min the worst."
 _RATE_LOSS = "Switch off as many stations as can go within this loss of rate, such as 0.05."
 
@@ -26,8 +24,9 @@ def plan(
     file: NetworkFile = None,
     change: Annotated[list[str] | None, option("LIST", _CHANGE)] = None,
     channels: Annotated[
-        list[str] | None, option("LIST", "Such as 36,40,44,48. By default, those that ours use.")
+        list[str] | None, option("LIST", "Such as 36,40,44,48. A station on another must move.")
     ] = None,
+    dfs: Annotated[bool, option(None, "Allow the channels that must yield to radar.")] = True,
     min_power_db: Annotated[float, option("DB", "The furthest that a power may fall.")] = -12.0,
     max_power_db: Annotated[float, option("DB", "The furthest that it may rise.")] = 0.0,
     power_step_db: Annotated[float, option("DB", "Changes of power are multiples of this.")] = 3.0,
@@ -40,6 +39,8 @@ def plan(
         float, option("SHARE", "The most that the share of covered points may fall.")
     ] = 0.01,
     max_rate_loss: Annotated[float | None, option("SHARE", _RATE_LOSS)] = None,
+    active: Active = None,
+    streams: Streams = None,
     coverage_dbm: CoverageDbm = None,
     coverage_snr_db: CoverageSnr = None,
     max_efficiency: MaxEfficiency = 8.0,
@@ -55,7 +56,7 @@ def plan(
     report_names: options.ReportNames = False,
     json: options.Json = False,
 ) -> None:
-    """Choose each station's channel, power, offset, or on and off, and say whether it is worth it.
+    """Choose each station's channel, width, power, offset, or on and off, if it is worth it.
 
     The verdict is apply only if the gain holds on walks or areas left out of the fit. "faircell
     assess --settings" reads the output back. --weights gives each point's traffic.
@@ -66,6 +67,9 @@ def plan(
     settings = {
         "change": _items(change),
         "channels": None if channels is None else [*map(_channel, _items(channels) or ())],
+        "dfs": dfs,
+        "active": active,
+        "streams": streams,
         "min_power_db": min_power_db,
         "max_power_db": max_power_db,
         "power_step_db": power_step_db,

@@ -64,6 +64,10 @@ class Labels(NamedTuple):
             self.codes, [name * bool(u) for name, u in zip(self.names, is_used, strict=True)]
         ).spelt(str)
 
+    def texts(self) -> Any:
+        """Each entry's name; `""` for none."""
+        return np.array([*self.names, ""], object)[self.codes]
+
     def counts(self, kept: Any = True) -> dict[str, int]:
         """How many of the kept entries have each label, the commonest first."""
         counts = np.bincount(self.codes[kept & (self.codes >= 0)], minlength=len(self.names))

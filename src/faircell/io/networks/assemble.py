@@ -11,27 +11,27 @@ from faircell.errors import InputError, name_some, they_are
 from faircell.io.columns.evidence import Evidence
 from faircell.io.formats.files import with_base_names
 from faircell.io.formats.table import Table
-from faircell.io.headings import ADDRESS
+from faircell.io.headings import ADDRESS, SERVING
 from faircell.io.networks import pairs, radios, rules
+from faircell.io.networks.inventory import Inventory
 from faircell.io.networks.powers import Powers
 from faircell.io.options import Options, example
-from faircell.io.tables import geography, listings, spectrum, traits
+from faircell.io.tables import geography, listings, spectrum
 from faircell.io.tables.source import Source
-from faircell.network import Network, covered_users
+from faircell.network import LOGGED, Network, covered_users
 from faircell.validation import Floats
 
 # The variables of an array file that are fields as they stand.
 _PLAIN_FIELDS = (
     "signal_gain",
     "shared_budgets",
-    "station_width_mhz",
-    "foreign",
-    "foreign_activity",
+    *("station_width_mhz", "station_gain", "station_floor", "foreign", "foreign_activity"),
+    *("user_group", "user_floor", "floor_names", "origin_degrees", "notes", *LOGGED),
 )
-_PLAIN_FIELDS += ("user_group", "user_floor", "floor_names", "notes")  # type: ignore[assignment]
 # Unused columns of these roles would change the answer: in any table, and in a list of sites.
 _DECISIVE = ("carrier", "ssid", "floor")
 _USUAL_CHANNELS = (1, 6, 11, *range(36, 145, 4), *range(149, 166, 4))
+_LOGGED_DB = {"sinr": (-30, 50), "rsrq": (-43, 0)}
 _OF_A_SITE = ("azimuth", "tilt", "height", "beamwidth", "budget")
 
 
@@ -43,7 +43,6 @@ class Reading:
     source: Source
     targets: Floats | None
     user_coordinates: dict[str, Floats]  # as the file had them
-    logged_station: Floats | None  # of a drive test: each user's serving cell, or NaN
 
 
 def assemble(
@@ -53,55 +52,86 @@ def assemble(
     stations, users = source.stations, source.users
     is_survey = source.kind == "rx-dbm" and bool(users.listings) and not options.links
     source = pairs.paired(source) if options.links else source
-    if options.stations is not None and options.path_loss is None:
-        traits.learn(
-            source, listings.add_list(options.stations, stations, source, options), options
-        )
+    is_listed = options.stations is not None and options.path_loss is None
+    inventory = Inventory(source, options) if is_listed else None
     if options.users is not None:
         listings.add_list(options.users, users, source, options)
     spectrum.narrow(source, options)
     is_wanted = is_survey if options.group_radios is None else options.group_radios
     if is_wanted and not (source.is_cellular or source.is_per_subcarrier):
         radios.group(source)
+    if inventory:
+        inventory.settle()
     fields = {name: source.stored[name] for name in _PLAIN_FIELDS if name in source.stored}
-    fields |= spectrum.fields(source, options) | _walks_and_floors(source, options)
+    fields |= (
+        spectrum.fields(source, options) | _walks_and_floors(source, options) | _logged(source)
+    )
     if options.foreign_activity is not None:
         if "foreign" not in fields:
             options.refuse(("foreign_activity",), "without --ssid, no station is foreign", "ssid")
         fields["foreign_activity"] = options.number("foreign_activity", None, 0, 1)
     if stations.positions and users.positions:
         geography.check_same_unit(stations.positions, users.positions)
-    station_xy, user_xy = geography.in_metres(stations.positions, users.positions)
+    fields |= geography.in_metres(stations.positions, users.positions)
     network = Network(
-        **Powers(source, options).fields(needs_powers),
+        **Powers(source, options, fields.get("foreign")).fields(needs_powers),
         station_names=stations.names,
         user_names=users.names,
-        station_xy=station_xy,
-        user_xy=user_xy,
         allowed=rules.allowed(source, options),
         max_users=rules.max_users(source, options),
         weights=rules.weights(source, options),
         **fields,
     )
+    network = inventory.with_floors(network) if inventory else network
+    if options.neighbours is not None:
+        from faircell.io.networks.neighbours import with_neighbours
+
+        network = with_neighbours(network, source, options)
     targets = None if target is None else rules.targets(source, options, target)
     for table in source.tables:
         _account_for_columns(table, source, options)
     kept = _users_to_keep(network, source, options)
-    network = network if kept.all() else network.select_users(kept)
+    network, kept = network if kept.all() else network.select_users(kept), np.flatnonzero(kept)
+    if "station_band_ghz" in fields and "station_band_ghz" not in source.stored:
+        network, points = spectrum.by_band(network)
+        kept = kept[points]
+        source.notices.append("Each point counts once in each band, since clients use them all.")
     if source.notices:
         notes = with_base_names(source.notices, source.name, *vars(options).values())
         network = network.replace(notes=[*(network.notes or ()), *notes])
     coordinates = users.positions.columns() if users.positions else {}
-    logged = (
-        None if source.serving is None else np.where(source.serving < 0, np.nan, source.serving)
-    )
     return Reading(
         network,
         source,
         None if targets is None else targets[kept],
         {key: xy[kept] for key, xy in coordinates.items()},
-        None if logged is None else logged[kept],
     )
+
+
+def _logged(source: Source) -> dict[str, Any]:
+    """A drive test's serving cells, and their SINR and RSRQ. A wild number marks a gap."""
+    if source.serving is None:
+        return {}
+    found = {"logged_station": np.where(source.serving < 0, np.nan, source.serving)}
+    for listing in source.users.listings[:1]:
+        table, technology = listing.table, source.facts.get("technology")
+        for column in Evidence(table).having("quality"):
+            said = table.headings[column]
+            name = {"sinr": "sinr", "snr": "sinr", "rsrq": "rsrq"}.get(said.word)
+            is_serving = said.place[0] == SERVING and said.generation in ("", technology or "4G")
+            if name and is_serving and f"logged_{name}_db" not in found:
+                numbers, (least, most) = table.parse(column).numbers, _LOGGED_DB[name]
+                rows = (
+                    (numbers >= least) & (numbers <= most) & (source.serving[listing.owners] >= 0)
+                )
+                if rows.any():
+                    sums = [
+                        np.bincount(listing.owners[rows], w, source.users.count)
+                        for w in (numbers[rows], None)
+                    ]
+                    found[f"logged_{name}_db"] = sums[0] / np.where(sums[1], sums[1], np.nan)
+                    table.used.add(column)
+    return found
 
 
 def _users_to_keep(network: Network, source: Source, options: Options) -> Any:

@@ -19,12 +19,14 @@ from faircell.validation import Floats
 _CHANNEL_NOISE_DBM, _SUBCARRIER_NOISE_DBM = -95, -125
 _MOST_SUBCARRIER_NOISE_DBM = -110  # 120 kHz, with a noise figure of 13 dB
 _SUBCARRIER_HZ, _LEAST_CARRIER_HZ = 15e3, 1e6
+_WIFI_NOISE_HZ = 20e6
 
 
 class Powers:
     """One source's powers. A list's entry wins over an option, and that over the file."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: Options, foreign: Any = None) -> None:
+        self.foreign = False if foreign is None else np.asarray(foreign) > 0
         self.source, self.options = source, options
         self.is_linear = source.kind in levels.LINEAR
         self.has_units = False
@@ -119,6 +121,12 @@ class Powers:
                 "RSRP is the power of one subcarrier, so the noise is that of 15 kHz. For wider "
                 "subcarriers, give it with --noise."
             )
+        elif "band" in self.source.stations.traits and bandwidth_hz != _WIFI_NOISE_HZ:
+            bandwidth_hz = _WIFI_NOISE_HZ
+            self.source.notices.append(
+                "In Wi-Fi the noise is that of 20 MHz, which assess and plan scale by each width. "
+                "For other commands, give a wider channel's with --noise."
+            )
         self.has_units = True
         return units.thermal_noise(bandwidth_hz, figure)
 
@@ -147,9 +155,10 @@ class Powers:
             power = np.where(np.isnan(power), kept, power)
         if np.isnan(power).all():
             return None
-        if name == "budget":  # A station that nobody hears needs no budget of its own.
-            is_unheard = np.asarray(self.source.gain.sum(axis=1)) == 0
-            power = np.where(np.isnan(power) & is_unheard, np.nanmax(power), power)
+        if name == "budget":  # Some stations' levels do not depend on it, and we cannot change it.
+            is_moot = np.asarray(self.source.gain.sum(axis=1)) == 0
+            is_moot |= self.foreign & (self.source.kind == "rx-dbm")
+            power = np.where(np.isnan(power) & is_moot, np.nanmax(power), power)
         if (lacking := np.flatnonzero(np.isnan(power))).size:
             names = name_some([*map(side.label, lacking)])
             raise Question(

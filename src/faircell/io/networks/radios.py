@@ -6,13 +6,12 @@ Vendors vary any byte of the address, so alike addresses only lessen the evidenc
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
 from faircell import units
-from faircell.io.headings import ADDRESS
+from faircell.io.tables.addresses import address
 from faircell.io.tables.source import Source
 from faircell.validation import Floats, Integers, is_sparse
 
@@ -52,8 +51,7 @@ def group(source: Source) -> None:
 def _twins(source: Source, names: list[str]) -> Integers:
     """The pairs of stations that are one radio."""
     stations, gain = source.stations, source.gain
-    found = (ADDRESS.search(name) for name in names)
-    addresses = np.array([int(re.sub(r"[\W_]", "", hit[0]), 16) if hit else -1 for hit in found])
+    addresses = np.array([*map(address, names)])
     channel = stations.trait("carrier").paired(stations.trait("band"), " ").codes
     pairs, agreements = _candidates(gain, channel)
     ssid, needed = stations.trait("ssid").codes[pairs], _samples_needed(addresses[pairs])

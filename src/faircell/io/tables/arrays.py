@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from faircell import network_checks as checks
+from faircell.channels import SEVERAL_BANDS
 from faircell.errors import InputError, name_some, unknown_choice
 from faircell.io.formats import cells, containers, records
 from faircell.io.formats.containers import OBJECT, Variable
@@ -20,7 +22,6 @@ from faircell.io.tables.geography import Positions
 from faircell.io.tables.listings import TRANSPOSED
 from faircell.io.tables.source import MATRICES, VECTORS, Side, Source
 from faircell.network import Network
-from faircell.network_checks import whole_numbers
 from faircell.validation import is_sparse, real_array
 
 _COMPANIONS = {field.name for field in fields(Network)} - {"gain"} | {"budget_dbm", "noise_dbm"}
@@ -125,6 +126,8 @@ def read_arrays(
         _add_channels(name, stations, extras)
         found = Source(name, gain, kind, stations, users, extras, facts, notices)
         found.is_per_subcarrier = "rsrp" in leaf.lower()
+        if (logged := checks.logged(extras.pop("logged_station", None), gain.shape)) is not None:
+            found.serving = np.nan_to_num(logged, nan=-1).astype(np.int64)
         return found
 
     return Cases(name, count, source)
@@ -144,13 +147,17 @@ def _add_channels(name: str, stations: Side, extras: dict[str, Any]) -> None:
     """Channels and the band become traits, by which the options can choose."""
     for key in extras.keys() & {"band", "foreign_activity"}:
         extras[key] = extras[key].item() if extras[key].size == 1 else extras[key]
-    everyone = np.arange(stations.count)
+    everyone, sizes = np.arange(stations.count), ("station", stations.count, -1)
     if (channels := extras.pop("station_channel", None)) is not None:
-        numbers = whole_numbers(f"{name}: station_channel", channels, "station", stations.count, -1)
+        numbers = checks.whole_numbers(f"{name}: station_channel", channels, *sizes)
         stations.traits["carrier"] = Labels.of(numbers).tally(everyone)
     if (band := extras.pop("band", None)) is not None:
         band = band.decode(errors="replace") if isinstance(band, bytes) else str(band)
-        stations.traits["band"] = Labels(0 * everyone, [band]).tally(everyone)
+        bands = Labels(0 * everyone, [band])
+        if band == SEVERAL_BANDS:
+            ghz = checks.wifi(band, extras.get("station_band_ghz"), None, None, *sizes)
+            bands = Labels.of(ghz["station_band_ghz"]).spelt("{}GHz".format)
+        stations.traits["band"] = bands.tally(everyone)
 
 
 def _stated(key: str) -> str | None:
@@ -163,7 +170,7 @@ def _leaf(key: str) -> str:
 
 def _with_sparse_joined(name: str, variables: dict[str, Variable]) -> dict[str, Variable]:
     variables = dict(variables)
-    for key in ("gain", *MATRICES):
+    for key in ("gain", "station_gain", *MATRICES):
         if all(f"{key}_{part}" in variables for part in records.SPARSE_PARTS):
             parts = [variables.pop(f"{key}_{part}").load() for part in records.SPARSE_PARTS]
             variables[key] = containers.loaded(containers.sparse_matrix(name, "csr", *parts))

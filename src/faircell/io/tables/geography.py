@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from faircell.io.formats.cells import UNITS
 from faircell.io.formats.table import Table
 from faircell.io.headings import words
 from faircell.io.options import Options, Question
+from faircell.units import EARTH_RADIUS_M, metres_from
 from faircell.validation import Floats
 
-EARTH_RADIUS_M = 6_371_000.0
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _POINT = re.compile(r"(?:POINT ?)?[(\[]?(-?\d+\.\d+)(?:[,;] *| +)(-?\d+\.\d+)[)\]]?", re.IGNORECASE)
 
@@ -156,21 +157,16 @@ def check_same_unit(stations: Positions, users: Positions) -> None:
         )
 
 
-def in_metres(*sides: Positions | None) -> list[Floats | None]:
-    """Positions on one plane; degrees become metres east and north of their common centre."""
-    degrees = [side.xy for side in sides if side is not None and side.in_degrees]
-    if not degrees:
-        return [None if side is None else side.xy for side in sides]
-    longitude, latitude = np.radians(np.concatenate(degrees)).T
+def in_metres(stations: Positions | None, users: Positions | None) -> dict[str, Any]:
+    """A network's positions. Degrees become metres east and north of their common centre."""
+    sides = {name: side for name, side in (("station_xy", stations), ("user_xy", users)) if side}
+    if not any(side.in_degrees for side in sides.values()):
+        return {name: side.xy for name, side in sides.items()}
+    longitude, latitude = np.radians(np.concatenate([side.xy for side in sides.values()])).T
     # A circular mean, so that a network may lie across the date line.
-    centre = np.array([np.angle(np.nansum(np.exp(1j * longitude))), np.nanmean(latitude)])
-    scale = EARTH_RADIUS_M * np.array([np.cos(centre[1]), 1.0])
-    return [
-        None
-        if side is None
-        else ((np.radians(side.xy) - centre + np.pi) % (2 * np.pi) - np.pi) * scale
-        for side in sides
-    ]
+    origin = np.degrees([np.angle(np.nansum(np.exp(1j * longitude))), np.nanmean(latitude)])
+    found = {name: metres_from(origin, side.xy) for name, side in sides.items()}
+    return found | {"origin_degrees": origin}
 
 
 def distances(stations: Floats, users: Floats, in_degrees: bool) -> Floats:

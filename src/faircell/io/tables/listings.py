@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import itertools
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -91,12 +90,6 @@ def name_column(table: Table, owner: str, side: Side | None = None) -> int | Non
     return max(headed, key=lambda column: len(table.labels(column).names))
 
 
-def row_names(table: Table, column: int) -> list[str]:
-    """The name in each row; `""` where there is none."""
-    codes, names = table.labels(column)
-    return [names[code] if code >= 0 else "" for code in codes.tolist()]
-
-
 def match(table: Table, column: int, side: Side) -> Integers:
     """The index of the station or user that each row names, or -1. Case matters only in a tie."""
     labels = [side.label(index) for index in range(side.count)]
@@ -152,7 +145,7 @@ def attach(table: Table, side: Side, source: Source) -> Listing:
             if table.num_rows == other.count:
                 raise Question(f"{problem} {TRANSPOSED}", "rows")
             raise InputError(f'{problem} Give one for each, or a column "{side.owner}".')
-        side.names = side.names if column is None else row_names(table, column)
+        side.names = side.names if column is None else table.labels(column).texts().tolist()
         owners = np.arange(side.count)
     elif (owners < 0).all():
         problem = f"{table.name}, column {table.heading(column)} names none of the {owner}s"
@@ -160,7 +153,7 @@ def attach(table: Table, side: Side, source: Source) -> Listing:
             raise Question(f"{problem}, which are {_some_labels(side)}. {TRANSPOSED}", "rows")
         raise InputError(f"{problem}, which are {_some_labels(side)}.")
     elif (owners < 0).any():
-        unknown = list(itertools.compress(row_names(table, column), owners < 0))
+        unknown = table.labels(column).texts()[owners < 0].tolist()
         notices.append(
             f"{table.name} lists {len(unknown)} {owner}(s) that the network does not have."
             + they_are(unknown)

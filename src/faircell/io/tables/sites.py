@@ -92,7 +92,7 @@ def _side(owner: str, given: Any, options: Options, notices: list[str]) -> Side:
     notices += table.notices
     table.notices = notices
     table.used |= {column} if column is not None else set()
-    names = None if column is None else listings.row_names(table, column)
+    names = None if column is None else table.labels(column).texts().tolist()
     listing = Listing(table, np.arange(table.num_rows), is_own_file=True)
     return Side(owner, table.num_rows, names, positions, [listing])
 

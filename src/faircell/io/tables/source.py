@@ -12,6 +12,7 @@ from faircell.io.formats.labels import Labels, Tally
 from faircell.io.formats.table import Table
 from faircell.io.options import Options
 from faircell.io.tables.geography import Positions, read_positions
+from faircell.network import LOGGED
 from faircell.validation import Floats, is_sparse
 
 # The variables of an array file that have an entry, or a row, for each station or each user.
@@ -21,10 +22,12 @@ VECTORS = {
         "budget_dbm",
         "max_users",
         "station_channel",
+        "station_band_ghz",
         "station_width_mhz",
+        "station_floor",
         "foreign",
     ),
-    "user": ("noise", "noise_dbm", "weights", "user_group", "user_floor"),
+    "user": ("noise", "noise_dbm", "weights", "user_group", "user_floor", *LOGGED),
 }
 MATRICES = ("allowed", "signal_gain")
 
@@ -66,6 +69,11 @@ class Side:
     positions: Positions | None = None
     listings: list[Listing] = field(default_factory=list)  # tables with more about them
     traits: dict[str, Tally] = field(default_factory=dict)  # by role, such as "carrier"
+    aliases: list[tuple[int, str]] = field(default_factory=list)  # the names that each has had
+
+    def every_name(self) -> list[tuple[int, str]]:
+        """Pairs of an index, and a name that it has or had."""
+        return [*dict.fromkeys([*self.aliases, *((n, self.label(n)) for n in range(self.count))])]
 
     def trait(self, role: str) -> Labels:
         """Each one's commonest label in a role, if it has any."""
@@ -86,6 +94,7 @@ class Side:
 
     def renumber(self, index: Any, namesakes: Any) -> None:
         """Give each its place in `index`, or -1 to leave. Each place goes by its `namesakes`."""
+        self.aliases = [(int(index[n]), name) for n, name in self.every_name() if index[n] >= 0]
         self.names, self.count = [*map(self.label, namesakes)], len(namesakes)
         self.traits = {role: tally.renumbered(index) for role, tally in self.traits.items()}
         if self.positions:
@@ -122,6 +131,8 @@ class Source:
                 self.stored[name] = (value.tocsr() if is_sparse(value) else value)[rows]
             elif name == "shared_budgets":
                 self.stored[name] = value.reshape(-1, len(kept))[:, rows]
+            elif name == "station_gain" and value.shape == kept.shape * 2:
+                self.stored[name] = (value.tocsr() if is_sparse(value) else value)[rows][:, rows]
         self.renumber_stations(index, rows)
 
     def renumber_stations(self, index: Any, namesakes: Any) -> None:

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from faircell.channels import WIDTHS_MHZ
+from faircell import units
+from faircell.channels import BAND_GHZ, SEVERAL_BANDS, WIDTHS_MHZ
 from faircell.errors import InputError, counted, name_some
 from faircell.io.formats import cells
 from faircell.io.formats.labels import Labels
-from faircell.io.options import Options, Question, flag, suggest
+from faircell.io.options import Options, Question, about, flag, suggest
 from faircell.io.tables.source import Side, Source
 from faircell.io.tables.traits import folded, wifi_channel
+from faircell.network import Network, user_label
+from faircell.planning.settings import ours
+from faircell.validation import Integers, is_sparse
 
 
 def narrow(source: Source, options: Options) -> None:
@@ -50,7 +54,9 @@ def _wanted(source: Source, role: str, labels: Labels, kept: Any, options: Optio
         wanted = None if carrier is None else folded(carrier)
         return str(wifi_channel(wanted)[1] or wanted) if wanted and is_wifi else wanted
     if (given := getattr(options, role)) is not None:
-        return given if role == "band" else folded(given)
+        return folded(given) if role != "band" else None if given == "all" else given
+    if role == "band" and "station_band_ghz" in source.stored and carrier is None:
+        return None
     counts = labels.counts(kept & (source.gain is None or np.asarray(source.gain.sum(axis=1)) > 0))
     if role == "band" and options.carrier is not None:
         band = wifi_channel(str(carrier))[0]
@@ -62,7 +68,8 @@ def _wanted(source: Source, role: str, labels: Labels, kept: Any, options: Optio
     if len(counts) > 1:
         problem = f"{source.name} has more than one {role}: {_listed(counts)}."
         fix = "They do not interfere with each other, so choose one, such as"
-        raise suggest(f"{problem} {fix}", **{role: next(iter(counts))})
+        end = ", or --band all for each on its own." if role == "band" else "."
+        raise suggest(f"{problem} {fix}", end, **{role: next(iter(counts))})
     return next(iter(counts), None)
 
 
@@ -78,7 +85,10 @@ def fields(source: Source, options: Options) -> dict[str, Any]:
                 "stations",
             )
     bands = stations.trait("band")
-    found["band"] = next(iter(bands.counts())) if len(bands.counts()) == 1 else None
+    found["band"] = next(iter(bands.counts()), None)
+    if len(bands.counts()) > 1:
+        ghz = np.array([BAND_GHZ[band] for band in bands.texts()])
+        found |= {"band": SEVERAL_BANDS, "station_band_ghz": ghz}
     if "carrier" in stations.traits and options.one_carrier is None:
         carriers, tally = stations.trait("carrier"), stations.traits["carrier"]
         found["station_channel"] = carriers.numbers()
@@ -88,22 +98,41 @@ def fields(source: Source, options: Options) -> dict[str, Any]:
             )
         if several := len({*tally.owners[carriers.codes[tally.owners] != tally.labels.codes]}):
             source.notices.append(f"{several} station(s) on several channels get their commonest.")
-        if len(bands.counts()) > 1:
-            found["station_channel"] += 1000 * bands.where("6GHz".__eq__)
-            source.notices.append(
-                "With several bands, channels are plain labels, those of 6 GHz from 1000, and "
-                "neighbouring ones at 2.4 GHz do not overlap. Choose one band with --band."
-            )
     elif found["band"] and options.one_carrier is None:
         source.notices.append("No channels are given, so all stations are taken to share one.")
-    if "width" in stations.traits and found["band"]:
-        widths = stations.trait("width")
-        found["station_width_mhz"] = np.where(widths.codes < 0, WIDTHS_MHZ[0], widths.numbers())
+    if found["band"] and "station_width_mhz" not in source.stored:
+        widths, usual = stations.trait("width"), _width_mhz(options)
+        if "width" in stations.traits or usual != WIDTHS_MHZ[0]:
+            found["station_width_mhz"] = np.where(widths.codes < 0, usual, widths.numbers())
     if options.ssid is not None:
         found["foreign"] = ~_ours(source, options)
     elif "ssid" in stations.traits and source.users.count > 1:
         _ask_for_ssid(source)
     return found
+
+
+def _width_mhz(options: Options) -> float:
+    """That of a Wi-Fi station for which no file gives one."""
+    if options.bandwidth is None:
+        return WIDTHS_MHZ[0]
+    with about("bandwidth") as spelt:
+        width = units.parse_hertz(spelt, options.bandwidth, least_bare=1000) / 1e6
+        if width not in WIDTHS_MHZ:
+            raise InputError(f"In Wi-Fi, {spelt} is a channel's width: 20, 40, 80 or 160 MHz.")
+    return width
+
+
+def by_band(network: Network) -> tuple[Network, Integers]:
+    """A point becomes one user in each band, who hears only that. Also each user's point."""
+    from scipy.sparse import hstack
+
+    assert network.station_band_ghz is not None
+    bands, count = np.unique(network.station_band_ghz[ours(network)]), network.num_users
+    parts = [network.gain * (network.station_band_ghz == band)[:, None] for band in bands]
+    gain = hstack(parts, format="csr") if is_sparse(network.gain) else np.hstack(parts)
+    points = np.tile(np.arange(count), len(bands))
+    names = [f"{user_label(network, k)}@{band:g}GHz" for band in bands for k in range(count)]
+    return network.select_users(points).replace(gain=gain, user_names=names), points
 
 
 def _ours(source: Source, options: Options) -> Any:
@@ -119,13 +148,13 @@ def _ours(source: Source, options: Options) -> Any:
                 f'{source.name} has no SSID "{item}". It has {_listed(_ssids(source.stations))}.'
             )
         wanted |= {item} if item in names else {*alike}
-    ours = tally.having(wanted.__contains__, count) | (list(given) == ["*"])
-    if not ours.any():
+    is_ours = tally.having(wanted.__contains__, count) | (list(given) == ["*"])
+    if not is_ours.any():
         raise InputError(
             f'{source.name}: no station with the SSID "{options.ssid}" is heard in this band, or '
             "on this carrier."
         )
-    return ours
+    return is_ours
 
 
 def _ssids(stations: Side) -> dict[str, int]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,19 @@ def wifi_channel(label: str) -> tuple[str, int]:
         if least <= channel <= most and channel % 1 == 0:
             return band, int(channel)
     return "", 0
+
+
+def _band(label: str) -> str:
+    return next((band for band in _WIFI if band[0] == label[0]), "")
+
+
+def bands_of_rows(table: Table) -> Any:
+    """The Wi-Fi band that each row of a list states, or that its channel is in; or `""`."""
+    evidence = Evidence(table)
+    for role, band in (("band", _band), ("carrier", lambda name: wifi_channel(name)[0])):
+        if (column := evidence.best(role)) is not None:
+            return table.labels(column).spelt(band).texts()
+    return [""] * table.num_rows
 
 
 def traits_of(
@@ -121,7 +135,7 @@ def _wifi(
         if options.band in (None, "6GHz", wifi_channel(str(number))[0])
     ]
     if "band" in traits:
-        stated = traits["band"].spelt(lambda name: next((b for b in _WIFI if b[0] == name[0]), ""))
+        stated = traits["band"].spelt(_band)
         both = Labels.chained([bands, stated])
         bands = Labels(np.where(stated.codes < 0, *both.codes.reshape(2, -1)), both.names).used()
     elif clashing and (options.band == "6GHz" or "6GHz" in bands.names):

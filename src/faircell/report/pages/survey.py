@@ -17,7 +17,8 @@ from faircell.report.parts import FEW_ON_PAPER, Column, Section, Summary, Table
 from faircell.report.style import VALUE_COLOURS
 from faircell.report.survey_charts import plan_gain, survey_map, survey_rates
 from faircell.report.words import assessment as words
-from faircell.report.words.rates import rate_unit
+from faircell.report.words import stations
+from faircell.report.words.rates import RateScale
 from faircell.units import to_db
 
 _READING_BACK = (
@@ -55,7 +56,7 @@ def _sections(answer: Assessment | Plan, network: Network | None) -> list[Sectio
     return [
         *sections,
         Section("Rates", charts=pictures, table=words.percentile_table(now, network)),
-        Section("Stations, the busiest first", table=words.station_table(now)),
+        *(Section(title, table=table) for title, table in stations.tables(now).items()),
         Section("Points", table=_points(now, network)),
     ]
 
@@ -91,7 +92,7 @@ def _map(network: Network, answer: Assessment | Plan, stages: dict[str, Assessme
     }
     _, still = chart("Map", survey_map, network, answer, size=(8.0, 6.2), raster=True)
     remarks = place_remarks(replace(places, estimated=places.estimated[ours]))
-    if np.ptp(user_floor):
+    if np.ptp(user_floor) and network.station_floor is None:
         remarks.append("A station is drawn on the floor where it is heard loudest.")
     return Section("Map", [" ".join(remarks)] * bool(remarks), map={"data": data, "still": still})
 
@@ -116,23 +117,24 @@ def _points(now: Assessment, network: Network | None) -> Table:
     def where_served(values: Any) -> Any:
         return np.where(now.served, values, np.nan)
 
-    (factor, unit), troubled = rate_unit(network), now.troubled_points()
-    stations = np.array(Column.names("", now.association, now.station_names).cells, object)
+    scale, troubled = RateScale.of(now, network), now.troubled_points()
+    serving = np.array(Column.names("", now.association, now.station_names).cells, object)
     names = np.array([words.TROUBLE[kind][0] for kind in troubled])
     trouble = [", ".join(names[row]) for row in np.transpose(list(troubled.values()))]
     columns = [
-        Column.names("Point", range(len(stations)), now.user_names),
-        Column.names("Station", np.where(now.served, stations, "")),
+        Column.names("Point", range(len(serving)), now.user_names),
+        Column.names("Station", np.where(now.served, serving, "")),
         Column.numbers("SINR (dB)", where_served(to_db(now.sinr)), ".1f"),
-        Column.numbers(f"Rate ({unit})", factor * now.rate, "#.3g"),
+        Column.numbers(scale.heading(), scale.values(now), "#.3g"),
         Column.names("Trouble", trouble),
     ]
     if now.today is not None:
-        columns.insert(4, Column.numbers(f"Rate today ({unit})", factor * now.today.rate, "#.3g"))
+        columns.insert(4, Column.numbers(scale.heading(" today"), scale.values(now.today), "#.3g"))
+    for name, logged in (("RSRQ", now.logged_rsrq_db), ("SINR", now.logged_sinr_db)):
+        if logged is not None:
+            columns.insert(3, Column.numbers(f"Logged {name} (dB)", logged, ".1f"))
     if now.level_dbm is not None:
         columns.insert(2, Column.numbers("Level (dBm)", where_served(now.level_dbm), ".1f"))
-    if now.floor_names:
-        columns.insert(1, Column.names("Floor", now.floors))
-    elif now.user_floor is not None:
-        columns.insert(1, Column.numbers("Floor", now.user_floor, ".0f"))
+    if now.user_floor is not None:
+        columns.insert(1, Column.of("Floor", now.floors))
     return Table("users", columns, most_on_paper=FEW_ON_PAPER)

@@ -9,13 +9,17 @@ import numpy as np
 from faircell.answer import Fact
 from faircell.errors import counted
 from faircell.network import Network
+from faircell.planning.busy_hour import percentile
 from faircell.report.parts import Column, Figure, Summary, Table, number
-from faircell.report.words.rates import rate_text, rate_unit
+from faircell.report.words import stations
+from faircell.report.words.rates import RateScale
+from faircell.report.words.verdicts import more_or_less
+from faircell.units import to_db
 
 if TYPE_CHECKING:
     from faircell.planning.assessment import Assessment
 
-_MOST_PRINTED, _EACH_KIND_FIRST = 12, 2
+_EACH_KIND_FIRST = 2
 # For each kind of trouble: its name, what a row says, and what it means.
 TROUBLE = {
     "unserved": ("no station", "no station of ours is heard", "Only a new station would help."),
@@ -34,6 +38,11 @@ TROUBLE = {
         "{value} times the mean load",
         "Far more points share the station than share the others.",
     ),
+    "starved": (
+        "starved",
+        "on air {value}% of the time",
+        "The station waits for neighbours that do not wait for each other.",
+    ),
     "contended": (
         "crowded channel",
         "{value} other radios heard on it",
@@ -50,11 +59,10 @@ TROUBLE = {
         "The station is on, but is no point's best.",
     ),
 }
-MODEL = "a busy hour with every station on air, and levels that follow a change of power exactly"
 SINR_FACT = ("SINR", "A point's signal, over the noise and the other stations on its channel.")
 _TABLES_FACT = (
     "Tables",
-    "faircell assess --output stores the points; add --table stations or --table trouble.",
+    "faircell assess --output stores the points; --table chooses another table.",
 )
 
 
@@ -62,14 +70,21 @@ def of_assessment(now: Assessment, network: Network | None) -> Summary:
     """Coverage and rates, beside today's if settings were given; the trouble; and the loads."""
     trouble = now.trouble()
     both = [now] if now.today is None else [now.today, now]
-    facts = [*_trouble_facts(trouble), users_fact(now), SINR_FACT, _TABLES_FACT]
+    facts = [*stations.resurvey_facts(now), *_trouble_facts(trouble), *_logged_facts(now)]
+    facts += [users_fact(now), SINR_FACT, _TABLES_FACT]
     summary = Summary(_headline(now, network, trouble), figures(both, network), facts, [*now.notes])
-    summary.title, summary.model = title(now), MODEL
+    summary.title, summary.model = title(now), model(now)
     summary.tables["Percentiles"] = percentile_table(now, network)
     if len(trouble):
         summary.tables["The trouble"] = trouble_table(now, trouble)
-    summary.tables["The stations, busiest first"] = station_table(now)
+    summary.tables |= stations.tables(now)
     return summary
+
+
+def model(now: Assessment) -> str:
+    """What the figures take for granted."""
+    air = "every station on air" if now.airtime is None else "stations that take turns to send"
+    return f"a busy hour with {air}, and levels that follow a change of power exactly"
 
 
 def title(now: Assessment) -> str:
@@ -80,24 +95,63 @@ def title(now: Assessment) -> str:
 
 def figures(assessments: list[Assessment], network: Network | None) -> list[Figure]:
     """The figures of one assessment, or of one before and one after."""
+    first, scale = assessments[0], RateScale.of(assessments[0], network)
 
-    def rates(label: str, values: list[float], remark: str) -> Figure:
-        if len(values) > 1 and values[0]:
-            remark += f"; {number(values[1] / values[0] - 1, '+.1%')} on these very points"
-        return label, rate_text(network, *values), remark
+    def shares(values: list[Any]) -> str:
+        return " to ".join(f"{value:.1%}" for value in values)
 
-    coverage = " to ".join(f"{each.coverage:.1%}" for each in assessments)
-    return [
-        ("Coverage", coverage, f"of the points have {_threshold(assessments[0])} or more"),
-        rates("Typical rate", [each.geometric_mean_rate for each in assessments], "geometric mean"),
-        rates("Worst twentieth", [each.percentile(5) for each in assessments], "5th percentile"),
+    found = [
+        (
+            "Coverage",
+            shares([each.coverage for each in assessments]),
+            f"of the points have {_threshold(first)} or more",
+        )
     ]
+    if first.airtime is not None:
+        twice = shares([each.secondary_coverage for each in assessments])
+        found.append(("Secondary coverage", twice, "have that from a second station, for roaming"))
+    for label, remark, values in (
+        ("Typical rate", "geometric mean", [each.geometric_mean_rate for each in assessments]),
+        ("Worst twentieth", "5th percentile", [each.percentile(5) for each in assessments]),
+    ):
+        gain = number(values[1] / values[0] - 1, "+.1%") if len(values) > 1 and values[0] else ""
+        if not scale.is_lone:
+            remark += f"; {gain} on these very points" * bool(gain)
+            found.append((label, scale.text(*values), remark))
+        elif gain:
+            found.append((label, gain, f"{remark}, on these very points"))
+    if scale.is_lone:
+        remark = "median, if it had its station to itself while the others are busy"
+        found.append(("One user alone", scale.text(*map(_lone_median, assessments)), remark))
+    return found
+
+
+def _lone_median(now: Assessment) -> float:
+    assert now.lone_rate is not None
+    return float(percentile(now.lone_rate, now.weight, 50))
 
 
 def users_fact(now: Assessment) -> Fact:
     """Whom the rates are for."""
+    if now.has_no_load:
+        return "Rates", "A survey does not say how many users there are. For Mbit/s, give --active."
     who = "every point is a user" if now.active is None else f"{now.active:g} users are active"
     return "Rates", f"For the busy hour: {who}, and each station's users share its time equally."
+
+
+def _logged_facts(now: Assessment) -> list[Fact]:
+    """The model's SINR is for full load and the strongest cell, so a log's is often higher."""
+    logs = {"SINR": now.logged_sinr_db, "RSRQ": now.logged_rsrq_db}
+    facts = []
+    for name, logged in logs.items():
+        if logged is not None and (known := ~np.isnan(logged) & now.served).any():
+            own, modelled = np.median(logged[known]), to_db(np.median(now.sinr[known]))
+            text = (
+                f"A median of {own:.1f} dB at {counted(int(known.sum()), 'point')}, where the "
+                f"model's SINR, at full load and with only the logged cells, is {modelled:.1f} dB."
+            )
+            facts.append((f"Logged {name}", text))
+    return facts
 
 
 def _threshold(now: Assessment) -> str:
@@ -107,18 +161,22 @@ def _threshold(now: Assessment) -> str:
 
 
 def _headline(now: Assessment, network: Network | None, trouble: Any) -> str:
-    rate = rate_text(network, now.geometric_mean_rate)
+    scale = RateScale.of(now, network)
+    rate = scale.text(now.geometric_mean_rate)
     if now.today is not None and now.gain is not None:
-        change = f"{abs(now.gain):.1%} {'less' if now.gain < 0 else 'more'} than today"
+        change = f"{more_or_less(now.gain)} than today"
+        change = change if scale.is_lone else f"{rate}, {change}"
         return (
-            f"With these settings a typical user gets {rate}, {change}, and coverage goes from "
+            f"With these settings a typical user gets {change}, and coverage goes from "
             f"{now.today.coverage:.1%} to {now.coverage:.1%}. This is a prediction, and it "
             "flatters settings that were fitted to these same points."
         )
-    text = (
-        f"{now.coverage:.1%} of the points are covered. In the busy hour a typical user gets "
-        f"{rate}, and the worst twentieth {rate_text(network, now.percentile(5))} or less."
-    )
+    worst = scale.text(now.percentile(5))
+    gets = f"a typical user gets {rate}, and the worst twentieth {worst} or less"
+    if scale.is_lone:
+        gets = f"a user who had a station to itself would get {scale.text(_lone_median(now))}"
+    text = f"{now.coverage:.1%} of the points are covered. In the busy hour {gets}."
+    text = " ".join([*(said for _, said in stations.resurvey_facts(now)), text])
     shares = trouble.groupby("kind")["share"].sum()
     if shares.any():
         name = TROUBLE[shares.idxmax()][0]
@@ -141,20 +199,22 @@ def _trouble_facts(trouble: Any) -> list[Fact]:
 
 def percentile_table(now: Assessment, network: Network | None) -> Table:
     """The level, the SINR and the rate, from the worst points to the best."""
-    rows, (factor, unit) = now.percentiles(), rate_unit(network)
+    rows, scale = now.percentiles(), RateScale.of(now, network)
     headings = {
         "level_dbm": "Level (dBm)",
         "snr_db": "Over the noise (dB)",
         "sinr_db": "Over noise and interference (dB)",
+        "logged_sinr_db": "Logged SINR (dB)",
+        "logged_rsrq_db": "Logged RSRQ (dB)",
     }
     columns = [Column.numbers("Percentile", rows["percentile"], ".0f")]
     columns += [
         Column.numbers(text, rows[name], ".1f") for name, text in headings.items() if name in rows
     ]
-    columns.append(Column.numbers(f"Rate ({unit})", factor * rows["rate"], ".4g"))
-    if now.today is not None:
-        today = factor * now.today.percentiles()["rate"]
-        columns.append(Column.numbers(f"Rate today ({unit})", today, ".4g"))
+    for when, each in (("", now), (" today", now.today)):
+        if each is not None:
+            rates = percentile(scale.values(each), each.weight, rows["percentile"])
+            columns.append(Column.numbers(scale.heading(when), rates, ".4g"))
     return Table("percentiles", columns)
 
 
@@ -181,16 +241,3 @@ def trouble_table(now: Assessment, trouble: Any) -> Table:
         elif rows[name].notna().any():
             columns.append(Column.numbers(heading, rows[name], ".0f"))
     return Table("places", columns, int((~is_later).sum()))
-
-
-def station_table(now: Assessment) -> Table:
-    """Our stations, the busiest first."""
-    rows = now.stations().sort_values("load", ascending=False, kind="stable")
-    columns = [Column.names("Station", rows["station"])]
-    if "channel" in rows:
-        columns.append(Column.numbers("Channel", rows["channel"], ".0f"))
-    columns.append(Column.numbers("Points", rows["points"], ".0f"))
-    columns.append(Column.numbers("Load (users)", rows["load"], ".4g"))
-    if now.today is not None:
-        columns.append(Column.numbers("Load today (users)", now.today.load[rows.index], ".4g"))
-    return Table("stations", columns, _MOST_PRINTED)

@@ -8,9 +8,9 @@ import numpy as np
 
 from faircell.errors import counted
 from faircell.network import Network
-from faircell.report.parts import Column, Summary, Table, number, time_fact
-from faircell.report.words import assessment, verdicts
-from faircell.report.words.rates import rate_text
+from faircell.report.parts import Column, Summary, Table, time_fact
+from faircell.report.words import assessment, stations, verdicts
+from faircell.report.words.rates import RateScale
 
 if TYPE_CHECKING:
     from faircell.planning.plan_answer import Plan
@@ -27,11 +27,11 @@ def of_plan(plan: Plan, network: Network | None) -> Summary:
         ("Changes", changes, ""),
         *assessment.figures(both, network),
     ]
-    if plan.utility == "max-min":
-        figures.append(("Worst point", rate_text(network, *(each.worst_rate for each in both)), ""))
+    if plan.utility == "max-min" and not (scale := RateScale.of(plan.before, network)).is_lone:
+        figures.append(("Worst point", scale.text(*(each.worst_rate for each in both)), ""))
     facts = [assessment.users_fact(plan.before), time_fact(plan.seconds)]
     summary = Summary(_headline(plan, network), figures, facts, [*plan.notes])
-    summary.title, summary.model = assessment.title(plan.before), assessment.MODEL
+    summary.title, summary.model = assessment.title(plan.before), assessment.model(plan.before)
     summary.terms = [assessment.SINR_FACT]
     if plan.num_changes:
         summary.tables["The changes, those that bring the most first"] = _changes(plan)
@@ -42,20 +42,21 @@ def _headline(plan: Plan, network: Network | None) -> str:
     who, today = "a typical user", plan.before.geometric_mean_rate
     if plan.utility == "max-min":
         who, today = "the worst point", plan.before.worst_rate
-    now = f"Today {who} gets {rate_text(network, today)}"
+    scale, action = RateScale.of(plan.before, network), _actions(plan) if plan.num_changes else ""
+    now = "" if scale.is_lone else f" Today {who} gets {scale.text(today)}."
+
+    def after(gain: float, change: str) -> str:
+        return change if scale.is_lone else f"{scale.text(today * (1 + gain))}, {change}"
+
     if plan.verdict == "change-nothing":
-        return f"Change nothing: {_rejection(plan)}. {now}."
+        return f"Change nothing: {_rejection(plan)}.{now}"
     if not plan.num_changes:
-        return f"No change was found, and nothing was checked. {now}."
+        return f"No change was found, and nothing was checked.{now}"
     if plan.verdict == "unchecked":
-        after = f"{rate_text(network, today * (1 + plan.gain))} ({number(plan.gain, '+.1%')})"
-        return f"Not checked. {now}, and {after} if you {_actions(plan)}. {verdicts.UNCHECKED}"
-    after = rate_text(network, today * (1 + (plan.held_out_gain or 0)))
-    action = _actions(plan)
-    return (
-        f"{action[0].upper()}{action[1:]}. {now}; expect {after}, {verdicts.expected(plan)}. "
-        f"{verdicts.NEXT}"
-    )
+        gets = after(plan.gain, verdicts.more_or_less(plan.gain))
+        return f"Not checked.{now} If you {action}, {who} gets {gets}. {verdicts.UNCHECKED}"
+    gets = after(plan.held_out_gain or 0, verdicts.expected(plan))
+    return f"{action[0].upper()}{action[1:]}.{now} Expect {who} to get {gets}. {verdicts.NEXT}"
 
 
 def _rejection(plan: Plan) -> str:
@@ -63,7 +64,7 @@ def _rejection(plan: Plan) -> str:
     if loss is None:
         is_shown = plan.held_out_range and plan.held_out_range[0] > 0
         return (
-            "no change pays on all the points"
+            "the changes that were found gain too little, or too doubtfully, to be worth making"
             if is_shown
             else verdicts.rejection(plan, "the best changes")
         )
@@ -77,6 +78,7 @@ def _actions(plan: Plan) -> str:
     power = "change" if (plan.power_db > 0).any() else "lower"
     differing = {
         "move {} to another channel": plan.channel != plan.before.channel,
+        "change the width of {}": np.asarray(plan.width_mhz != plan.before.width_mhz),
         power + " the power of {}": plan.power_db != 0,
         "set a handover offset on {}": plan.offset_db != 0,
         "switch off {}": ~plan.on,
@@ -92,10 +94,13 @@ def _actions(plan: Plan) -> str:
 def _changes(plan: Plan) -> Table:
     """Only the settings that some station changes."""
     rows = plan.changes
-    columns = [Column.names("Station", rows["station"])]
+    columns = stations.about(rows)
     if (plan.channel != plan.before.channel).any():
         columns.append(Column.numbers("Old channel", rows["old_channel"], ".0f"))
         columns.append(Column.numbers("New channel", rows["channel"], ".0f"))
+    if np.any(plan.width_mhz != plan.before.width_mhz):
+        columns.append(Column.numbers("Old width (MHz)", rows["old_width_mhz"], ".0f"))
+        columns.append(Column.numbers("New width (MHz)", rows["width_mhz"], ".0f"))
     if plan.power_db.any():
         columns.append(Column.numbers("Power change (dB)", rows["power_db"], "+g"))
         if "power_dbm" in rows:

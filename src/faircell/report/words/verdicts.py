@@ -16,7 +16,7 @@ UNCHECKED = (
 )
 _MEANINGS = {
     "apply": "it holds on points left out of the fit",
-    "change-nothing": "no benefit is shown on points left out of the fit",
+    "change-nothing": "no benefit that is worth the changes is shown",
     "unchecked": "nothing was tried on points left out of the fit",
 }
 
@@ -25,14 +25,21 @@ def figures(plan: Plan) -> list[Figure]:
     """The verdict and the held-out gain."""
     gain, where = plan.held_out_gain, f"on {plan.held_out_by or 'points'} left out of the fit"
     held_out = ("not measured", "") if gain is None else (_share(gain), where + _range(plan, "; "))
-    return [("Verdict", plan.verdict, _MEANINGS[plan.verdict]), ("Held out", *held_out)]
+    meaning, ends = _MEANINGS[plan.verdict], plan.held_out_range
+    if plan.verdict == "apply" and plan.max_rate_loss is None and ends and ends[0] <= 0:
+        meaning = "some stations must leave their channels, though no gain is shown"
+    return [("Verdict", plan.verdict, meaning), ("Held out", *held_out)]
 
 
 def expected(plan: Plan) -> str:
     """The held-out gain, as in "12.0% more (95% range +8.0% to +16.0%)"."""
-    gain = plan.held_out_gain or 0.0
-    text = f"{abs(gain):.1%} {'less' if gain < 0 else 'more'}"
+    text = more_or_less(plan.held_out_gain or 0.0)
     return f"{text} ({_range(plan)})" if plan.held_out_range else text
+
+
+def more_or_less(gain: float) -> str:
+    """A gain, as in "12.0% more"."""
+    return f"{abs(gain):.1%} {'less' if gain < 0 else 'more'}"
 
 
 def rejection(plan: Plan, changes: str) -> str:
