@@ -35,6 +35,7 @@ nav:
       - Proofs for time sharing: sharing-proofs.md
   - Real equipment:
       - Assess and plan: settings.md
+      - Wi-Fi's model: wifi.md
       - Plan a Wi-Fi network: how-to/wifi-plan.md
       - Plan from a site list: how-to/site-list.md
   - Data and pages:

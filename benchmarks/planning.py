@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array
 
 import faircell as fc
 from benchmarks import cases
@@ -21,6 +21,19 @@ MALL_OPTIONS = {"change": "channel", "channels": MALL_CHANNELS}
 def _mall() -> fc.Network:
     path = cases.SHARED / "data" / "mall-wifi" / "scans.csv.gz"
     return fc.read(path, ssid="mall-1", band="5GHz", noise_dbm=-95)
+
+
+def _campus(mall: fc.Network, count: int = 10) -> fc.Network:
+    """Copies of the mall that do not hear each other."""
+    tiled = ("station_channel", "foreign", "budget", "noise")
+    walks = mall.user_group + (mall.user_group.max() + 1) * np.arange(count)[:, None]
+    return fc.Network(
+        block_diag([mall.gain] * count, "csr"),
+        **{name: np.tile(getattr(mall, name), count) for name in tiled},
+        user_group=walks.ravel(),
+        band=mall.band,
+        power_unit=mall.power_unit,
+    )
 
 
 def _halves(network: fc.Network, count: int) -> Iterator[tuple[fc.Network, fc.Network]]:
@@ -106,6 +119,8 @@ def planning(quick: bool = False, samples: int = 20) -> None:
 
     def whole() -> Iterator[tuple[object, ...]]:
         yield _whole("mall, channels", mall, **MALL_OPTIONS)
+        if not quick:
+            yield _whole("ten malls, channels", _campus(mall), **MALL_OPTIONS)
         yield from (_whole(name, network) for name, network in towns.items())
         for macros in (100,) if quick else (100, 1000):
             city = fc.scenarios.hetnet(

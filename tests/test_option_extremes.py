@@ -56,7 +56,10 @@ EXTREMES = {
     "coverage_snr_db": (-100, 200),
     "max_efficiency": (1e-3, math.inf),
     "logged_station": ("association",),
-    "change": ("channel", "on", ["channel", "power", "offset", "on"]),
+    "streams": (1, 8),
+    "against": ("itself",),
+    "dfs": BOTH,
+    "change": ("channel", "width", "on", ["channel", "power", "offset", "on"]),
     "channels": ([1], [3], range(1, 15)),
     "min_power_db": (-40, 0),
     "max_power_db": (0, 15),
@@ -107,14 +110,17 @@ def tiny_network(random, name):
     gain = 10 ** random.uniform(-1, 2, (stations, users))
     if name not in ("assess", "plan"):
         return fc.Network(gain, budget=1, noise=1)
-    channel = random.integers(1, 3, stations)
-    return fc.Network(1e-9 * gain, budget=1, noise=1e-9, power_unit="W", station_channel=channel)
+    band, channels = [(None, [1, 2]), ("2.4GHz", [1, 2]), ("5GHz", [36, 52])][random.integers(3)]
+    fields = {"band": band, "station_channel": random.choice(channels, stations)}
+    fields |= {"power_unit": "W", "station_names": range(stations)}
+    return fc.Network(1e-9 * gain, budget=1, noise=1e-9, **fields)
 
 
 def run(name, network, options):
     """Whether the call gave an answer."""
     plain = fc.solve(network.replace(station_channel=None), "max-snr")
     words = {"association": plain.association, "result": plain, "all": range(network.num_stations)}
+    words["itself"] = network
     options = {k: words.get(v, v) if isinstance(v, str) else v for k, v in options.items()}
     options |= {"user_budget": None} if "total_budget" in options else {}
     try:

@@ -121,4 +121,4 @@ def test_every_path_of_every_command_is_marked_as_written_or_known_to_be_read(na
         if "Path" in str(parameter.annotation.__origin__)
         and not any(isinstance(mark, Writes) for mark in parameter.annotation.__metadata__)
     }
-    assert unmarked <= {"file", "paths", "result", "settings", "start"}
+    assert unmarked <= {"against", "file", "paths", "result", "settings", "start"}

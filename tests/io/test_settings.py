@@ -73,7 +73,7 @@ def test_a_column_that_is_not_used_is_named():
             "station,channel\nNorth,36\nNorht,40",
             'line 3.*no station "Norht". Did you mean "North"',
         ),
-        ("station,channel\nNorth,6", "line 2.*6 is no channel of this network's band, 5GHz"),
+        ("station,channel\nNorth,6", "line 2.*6 is no channel of the band. 5 GHz has"),
         ("station,channel\nNorth,36.5", "whole number"),
         ("station,channel\nNorth,auto", '"auto" is not a number'),
         ("station,power_db\nNorth,20", r"line 2.*\+20 dB in power is out of range"),

@@ -1,4 +1,4 @@
-"""The model of assess and plan in plain NumPy, for many settings at once."""
+"""The cellular model of assess and plan in plain NumPy, for many settings at once."""
 
 import itertools
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Scores(NamedTuple):
 
 
 def scores(network, channel=None, power_db=0.0, offset_db=0.0, on=True, cap=8):
-    """Whole weights only. Coverage is an SNR of 0 dB, or -67 dBm for Wi-Fi."""
+    """Whole weights only. Coverage is an SNR of 0 dB."""
     count = network.num_stations
     today = np.zeros(count) if network.station_channel is None else network.station_channel
     given = np.broadcast_arrays(today if channel is None else channel, power_db, offset_db, on)
@@ -36,8 +36,7 @@ def scores(network, channel=None, power_db=0.0, offset_db=0.0, on=True, cap=8):
         score = 10 * np.log10(level * ~foreign * (1 if dense[1] is None else dense[1])) + offset_db
     station = (score >= score.max(axis=1, keepdims=True) - 1e-9).argmax(axis=1)
     own = (np.arange(count)[:, None] == station[:, None]) & np.isfinite(score)
-    apart = abs(channel - (channel * own).sum(axis=1, keepdims=True))
-    overlap = np.maximum(0, 1 - apart / 4) if network.band == "2.4GHz" else apart == 0
+    overlap = channel == (channel * own).sum(axis=1, keepdims=True)
     activity = np.where(foreign, network.foreign_activity or 0.1, 1)
     signal = (level * own).sum(axis=1)
     sinr = signal / (network.noise + (level * ~own * overlap * activity).sum(axis=1))
@@ -45,7 +44,7 @@ def scores(network, channel=None, power_db=0.0, offset_db=0.0, on=True, cap=8):
     rate = np.minimum(np.log2(1 + sinr), cap) / np.maximum(sharers, 1e-300)
     floor = np.median(np.repeat(rate[0], weight.astype(int))) / 1000
     mean = np.exp(np.log(np.where(rate > 0, rate, floor)) @ weight / weight.sum())
-    covered = signal * (1 + 1e-12) >= (10**-9.7 if network.band else network.noise)
+    covered = signal * (1 + 1e-12) >= network.noise
     found = station, sinr, rate, mean, covered @ weight / weight.sum()
     return Scores(*(each[1:] for each in found))
 

@@ -37,9 +37,9 @@ def test_the_plan_that_a_fold_judges_does_not_depend_on_its_points(options, monk
     network = torus(np.random.default_rng(1), walks=30, steps=5, keep="user_group")
     seen, log_gain, score = [], CrossValidation._log_gain, CrossValidation._score
 
-    def watch_fits(check, rates, points):
+    def watch_fits(check, today, rates, points):
         fits.append([each.sinr for each in rates])
-        return score(check, rates, points)
+        return score(check, today, rates, points)
 
     def watch_choice(check, outer, chosen):
         seen.append((check.fold, chosen[0]))

@@ -68,9 +68,9 @@ def test_a_swap_that_no_single_change_leads_to_is_found():
 
 
 def test_each_row_is_the_best_next_change_and_its_running_figures_are_true():
-    network = small_network(1, ours=8, points=120, band="2.4GHz", power_unit="W")
+    network = small_network(1, ours=8, points=120, power_unit="W")
     network = network.replace(gain=network.gain * 1e-11, noise=1e-11, budget=2)
-    plan = fc.plan(network, channels=[1, 3, 6], held_out=False)
+    plan = fc.plan(network, channels=[1, 2, 3, 4], held_out=False)
     changes, today = plan.changes, scores(network)
     assert len(changes) > 3
     assert changes["power_dbm"].tolist() == pytest.approx(33.0103 + changes["power_db"])
@@ -86,11 +86,11 @@ def test_each_row_is_the_best_next_change_and_its_running_figures_are_true():
 def test_fixed_foreign_and_unheard_stations_stay_and_the_rest_keep_to_their_choices():
     network = small_network(3, ours=8, points=100, station_names=list("abcdefghi"))
     network = network.replace(gain=network.gain * (np.arange(9) != 2)[:, None])
-    options = {"channels": [5, 6], "min_power_db": -5, "max_power_db": 2, "power_step_db": 2}
+    options = {"channels": [1, 2, 3, 5], "min_power_db": -5, "max_power_db": 2, "power_step_db": 2}
     plan = fc.plan(network, fixed=["a", 1], held_out=False, **options)
     assert plan.num_changes
     assert not {0, 1, 2, 8} & set(plan.order)
-    assert set(plan.channel[plan.channel != network.station_channel]) <= {5, 6}
+    assert set(plan.channel[plan.channel != network.station_channel]) <= {1, 2, 3, 5}
     assert set(plan.power_db) <= {-4, -2, 0, 2}
 
 
@@ -136,7 +136,7 @@ def test_without_time_or_points_the_plan_is_unchecked():
         ({"change": []}, "names nothing"),
         ({"change": "power", "channels": [36]}, "no effect"),
         ({"change": "power", "max_rate_loss": 0.1}, "no effect"),
-        ({"channels": [36, 6]}, "6 is no channel of this network's band"),
+        ({"channels": [36, 6]}, "6 is no channel of the band"),
         ({"channels": [36.5]}, "whole number"),
         ({"min_power_db": 3}, "min_power_db"),
         ({"power_step_db": 20}, "Choose a step"),
@@ -160,7 +160,7 @@ def test_channels_are_not_planned_where_todays_are_unknown():
 def test_the_mall_gains_on_walks_that_the_plan_never_saw(shared):
     path = shared / "data/mall-wifi/scans.csv.gz"
     mall = fc.read(path, ssid="mall-1", band="5GHz", noise_dbm=-95)
-    today = fc.assess(mall)
+    today = fc.assess(mall.replace(band=None), coverage_dbm=-67)
     assert (today.geometric_mean_rate, today.coverage) == pytest.approx((0.3025, 0.811), abs=5e-4)
     fitted, channels = mall.user_group % 2 == 0, [*range(36, 57, 4), *range(149, 166, 4)]
     plan = fc.plan(mall.select_users(fitted), change="channel", channels=channels, max_changes=15)

@@ -183,7 +183,7 @@ def test_a_plans_charts_end_at_its_figures(office, plan):
     after, before = fc.plot.survey_rates(office, plan, ax=Figure().subplots()).lines
     for line, now in ((after, plan.after), (before, plan.before)):
         median = np.interp(50, line.get_ydata(), line.get_xdata())
-        assert median == pytest.approx(20 * np.median(now.rate), rel=0.01)
+        assert median == pytest.approx(20 * np.median(now.lone_rate), rel=0.01)
     fitted, held_out = fc.plot.plan_gain(plan, ax=Figure().subplots()).lines[:2]
     assert fitted.get_xydata()[-1] == pytest.approx([plan.num_changes, 100 * plan.gain])
     assert held_out.get_ydata()[0] == pytest.approx(100 * plan.held_out_gain)

@@ -15,6 +15,7 @@ from faircell.planning.settings import Settings, ours
 from faircell.validation import Floats, Integers
 
 _EVERYWHERE = (36, 40, 44, 48)  # free of radar in every country that allows 5 GHz
+_NOT_EVERYWHERE = {144, 169, 173, 177}  # so a wide channel takes them in only if they are known
 Row = tuple[float, int, int]  # a band, a channel and a width
 
 
@@ -49,11 +50,11 @@ def offered_channels(
         numbers = given or [*{c for _, c, _ in used}, *_EVERYWHERE * (band == 5 and not dfs)]
         spectrum = {*numbers, *(part for row in used if not given for part in channels.block(*row))}
         for row in {*used, *((band, number, width) for number in numbers for width in WIDTHS_MHZ)}:
-            has_radar = band == 5 and not dfs and any(part in DFS for part in channels.block(*row))
-            if has_radar or (given and row[1] not in given):
+            parts = {*channels.block(*row)}
+            if (band == 5 and not dfs and parts & {*DFS}) or (given and row[1] not in given):
                 forbidden.add(row)
-            elif _exists(row):
-                offered[row] = band != 2.4 and {*channels.block(*row)} <= spectrum
+            elif _exists(row) and not (band == 5 and (parts - spectrum) & _NOT_EVERYWHERE):
+                offered[row] = band != 2.4 and parts <= spectrum
         if not dfs and not any(row[0] == band for row in offered):
             raise InputError("Every channel that is listed yields to radar, which dfs forbids.")
     table, place = channels.distinct(*np.vstack([rows, np.reshape([*offered], (-1, 3))]).T)

@@ -36,11 +36,11 @@ class Choices:
 
     channels: Floats  # [channel, 3] a band, a number and a width: today's, and those on offer
     is_listed: NDArray[np.bool_]  # [channel] whether a station may stay on it
+    may_take: NDArray[np.bool_]  # [station, channel]
     powers_db: Floats
     offsets_db: Floats
     today: Integers  # [station, column]
     moves: Integers  # [move, 2] a column and a value; the first leads back to today's setting
-    permitted: NDArray[np.bool_]  # [station, move]
     free: NDArray[np.bool_]  # the stations that may change
     fits_worst: bool  # whether the utility is max-min
     max_changes: int
@@ -58,11 +58,12 @@ class Choices:
         """A mask of the stations that are on a channel that they may not keep."""
         return self.free & ~self.is_listed[self.today[:, CHANNEL]]
 
-    @property
-    def weakens(self) -> NDArray[np.bool_]:
-        """A mask of the moves that cut a power, or switch a station off."""
+    def permitted(self, protected: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """A mask `[station, move]`. A protected station may neither cut its power nor go off."""
         column, value = self.moves.T
-        return ((column == OFF) & (value == 1)) | (self.powers_db[value * (column == POWER)] < 0)
+        weakens = ((column == OFF) & (value == 1)) | (self.powers_db[value * (column == POWER)] < 0)
+        is_offered = self.may_take[:, value * (column == CHANNEL)] | (column != CHANNEL)
+        return np.ascontiguousarray(is_offered & ~np.outer(protected, weakens))
 
 
 def checked_choices(
@@ -110,7 +111,6 @@ def checked_choices(
     moves += [(CHANNEL, place) for place in np.flatnonzero(offer.may_take.any(axis=0)).tolist()]
     for column, steps in ((POWER, powers), (OFFSET, offsets)):
         moves += [(column, place) for place in range(len(steps)) if len(steps) > 1]
-    columns, values = np.array(moves).T
     if max_changes is not None:
         max_changes = validation.whole_number("max_changes", max_changes)
     if max_rate_loss is not None:
@@ -122,9 +122,7 @@ def checked_choices(
         offsets_db=offsets,
         today=today,
         moves=np.array(moves, np.int64),
-        permitted=np.ascontiguousarray(
-            offer.may_take[:, values * (columns == CHANNEL)] | (columns != CHANNEL)
-        ),
+        may_take=offer.may_take,
         free=ours(network) & ~_stations(network, fixed),
         fits_worst=utility == "max-min",
         max_changes=network.num_stations if max_changes is None else max_changes,

@@ -306,6 +306,12 @@ def start(whole: Evaluator) -> None:
 
 
 @lean_kernel
+def score_of(totals: Vector, goal: Goal) -> float:
+    """What the search raises."""
+    return _score(totals, goal)
+
+
+@lean_kernel
 def descend(
     whole: Evaluator, whole_worklist: Worklist, goal: Goal, stations: Indices, work_limit: int
 ) -> bool:

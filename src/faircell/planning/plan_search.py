@@ -24,6 +24,7 @@ from faircell.planning.busy_hour import BusyHour
 from faircell.planning.choices import Choices
 from faircell.planning.evaluator import (
     CHANGES,
+    CHANNEL,
     COVERAGE,
     SECONDARY,
     UTILITY,
@@ -121,11 +122,34 @@ class PlanSearch:
             goal = self.goal._replace(penalty=penalty, reward=reward)
             with limits.log.timed("descents"):
                 self._descend(goal, free[np.argsort(-potential[free], kind="stable")], limits)
+                self._try_common_widths(goal, limits)
             with limits.log.timed("kicks"):
                 self._kick(goal, effort * work, limits.part(1 / (len(stages) - done)))
             self.latest = self.state.setting.copy()
             plans.append(self.latest)
         return plans
+
+    def _try_common_widths(self, goal: moves.Goal, limits: Limits) -> None:
+        """One station gains little by narrowing while the rest stay wide, so all try it at once."""
+        free, widths = self.worklist.free, self.choices.channels[:, 2]
+        may_take = self.choices.may_take[free]
+        if not (may_take & (widths != widths[self.choices.today[free, CHANNEL], None])).any():
+            return
+        for width in np.unique(widths[may_take.any(axis=0)]):
+            before, least = self.state.setting.copy(), moves.score_of(self.state.totals, goal)
+            draws, start = (
+                self.random.random(may_take.shape) * (may_take & (widths == width)),
+                before.copy(),
+            )
+            start[free, CHANNEL] = np.where(
+                draws.any(axis=1), draws.argmax(axis=1), before[free, CHANNEL]
+            )
+            self._set(free, start, keep=True)
+            self.worklist.potential[:] = np.inf
+            self._descend(goal, free, limits)
+            if moves.score_of(self.state.totals, goal) <= least:
+                self._set(free, before, keep=True)
+            self.latest = self.state.setting.copy()
 
     def _work(self) -> int:
         return int(self.evaluator.counters[WORK])
@@ -203,7 +227,7 @@ def _worklist(gain: Any, evaluator: Evaluator, choices: Choices, protected: Any)
     free = choices.free & ((np.diff(gain.indptr) > 0) | choices.must_move)
     return moves.Worklist(
         moves=choices.moves,
-        permitted=choices.permitted & ~np.outer(protected, choices.weakens),
+        permitted=choices.permitted(protected),
         free=np.flatnonzero(free),
         neighbours=_neighbours(gain * (evaluator.budget * evaluator.activity)[:, None], free),
         potential=np.full(count, np.inf),

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
@@ -132,6 +133,9 @@ class Stored:
 
     def _array(self, key: str, dtype: Any, is_matrix: bool = False) -> Any:
         value = np.asarray(self.record.get(key))
+        if value.ndim and value.dtype == object and dtype is np.float64:  # JSON has null for NaN.
+            with suppress(TypeError, ValueError):
+                value = value.astype(dtype)
         if value.dtype.kind not in "biuf":
             raise self._error(key, "numbers")
         if not is_matrix and value.size in (0, max(value.shape, default=1)):
