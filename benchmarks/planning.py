@@ -51,15 +51,15 @@ def _held_out(name: str, network: fc.Network, count: int, **options: Any) -> tup
     for fitted, judged in _halves(network, count):
         plan = fc.plan(fitted, **options)
         after = fc.assess(judged, plan)
-        fifth = after.percentile(5) / after.today.percentile(5) - 1
-        rows.append((plan.verdict != "change-nothing", plan.num_changes, after.gain, fifth))
-    applied, changes, gain, fifth = np.mean(rows, axis=0)
+        quarter = after.percentile(25) / after.today.percentile(25) - 1
+        rows.append((plan.verdict != "change-nothing", plan.num_changes, after.gain, quarter))
+    applied, changes, gain, quarter = np.mean(rows, axis=0)
     return (
         name,
         f"{applied * count:.0f} of {count}",
         f"{changes:.1f}",
         f"{gain:+.1%}",
-        f"{fifth:+.0%}",
+        f"{quarter:+.0%}",
     )
 
 
@@ -139,7 +139,7 @@ def planning(quick: bool = False, samples: int = 20) -> None:
         ("all points", "changes", "held-out gain", "`assess`", "`plan`", "process peak"), whole()
     )
     print_table(
-        ("fitted to half", "applied", "changes", "geometric mean", "5th percentile"), halves()
+        ("fitted to half", "applied", "changes", "geometric mean", "25th percentile"), halves()
     )
     print_table(
         ("each radio takes the channel with", "changes", "the plan's rate over that"),

@@ -152,6 +152,13 @@ def test_a_second_survey_shows_what_was_applied_and_what_came_and_went(in_degree
     assert "applied: 1 of 2" in str(now)
 
 
+def test_a_survey_with_several_scans_at_each_spot_does_not_differ_from_itself():
+    network = read(scans().round({"x_m": -1}))
+    assert fc.assess(network, against=network).against.gain == 0
+    elsewhere = network.replace(user_xy=network.user_xy * np.nan)
+    assert "No point is at a place" in str(fc.assess(network, against=elsewhere))
+
+
 def test_one_command_plans_both_bands_with_one_list_and_one_limit(empty_folder):
     scans().to_csv("scans.csv", index=False)
     (empty_folder / "aps.csv").write_text(INVENTORY)

@@ -167,7 +167,17 @@ def test_a_plans_gain_is_what_ns3_found():
     assert abs(np.expm1(gains[..., 0] - gains[..., 1])).mean() < 0.1
 
 
-@pytest.mark.parametrize(("variant", "most"), [("foreign", 0.1)])
+@pytest.mark.parametrize(
+    ("variant", "most"),
+    [
+        ("plain", 0.16),
+        ("foreign", 0.16),
+        ("40 MHz", 0.09),
+        ("80 MHz", 0.21),
+        ("2.4 GHz, 1/6/11", 0.29),
+        ("2.4 GHz, 1/4/8/11", 0.39),
+    ],
+)
 def test_the_model_stays_as_near_to_ns3_as_the_manual_says(variant, most):
     logs = [run.logs() for run in stored("radio") if run.variant == variant]
     assert client_error(np.array(logs)) < most

@@ -107,8 +107,8 @@ class BusyHour:
         all_usable = allowed is None or not len(rows.value)
         return LinkGains(rows, np.ones(len(rows.value), bool) if all_usable else allowed.flatten())
 
-    def rates(self, settings: Settings, is_rough: bool = False) -> Rates:
-        """Serve every point under these settings. A model that samples may be asked to be quick."""
+    def rates(self, settings: Settings, roughly_at: Any = None) -> Rates:
+        """Serve every point. With a mask, only those points' rates are needed, and quickly."""
         network = self.network
         table, channel = channels.distinct(
             station_bands(network), settings.channel, settings.width_mhz
@@ -121,7 +121,7 @@ class BusyHour:
         got = receive(self.links, senders, network.noise)
         served = got.signal > 0
         load = np.bincount(got.serving, self.weight * served, network.num_stations).astype(float)
-        got, efficiency, turns = self._efficiency(got, senders, table, load > 0, is_rough)
+        got, efficiency, turns = self._efficiency(got, senders, table, load > 0, roughly_at)
         rate = efficiency / np.where(served, self.sharers(load)[got.serving], 1.0)
         covered = got.signal * TIE >= self.covered_from
         return Rates(
@@ -129,7 +129,7 @@ class BusyHour:
         )
 
     def _efficiency(
-        self, got: Reception, senders: Transmitters, table: Floats, has_users: Any, is_rough: bool
+        self, got: Reception, senders: Transmitters, table: Floats, has_users: Any, roughly_at: Any
     ) -> tuple[Reception, Floats, Any]:
         return got, np.minimum(np.log1p(got.signal / got.disturbance) / np.log(2), self.cap), None
 

@@ -58,7 +58,6 @@ class CrossValidation:
         # A fold in which nobody can be served is not used.
         self.folds = np.unique(self.fold[model.today.served]).tolist()
         self.is_possible = len(self.folds) >= FOLDS.least
-        self._rates: dict[bytes, Rates] = {}
 
     @property
     def num_fits(self) -> int:
@@ -73,10 +72,10 @@ class CrossValidation:
             if limits.is_up or not limits.affords(least_seconds * left):
                 return None
             limits.log.phase(f"cross-validation, fit {done + 1} of {len(pairs)}")
-            plans = fit(~np.isin(self.fold, pair), limits.part(1 / left, least_seconds * left))
+            left_out = np.isin(self.fold, pair)
+            plans = fit(~left_out, limits.part(1 / left, least_seconds * left))
             with limits.log.timed("scoring held-out points"):
-                self._rates = {}  # The plans of one path are often alike.
-                today, *rates = map(self._rates_of, [self.choices.today, *plans])
+                today, *rates = self._rates([self.choices.today, *plans], left_out)
                 for fold, other in {pair, pair[::-1]}:
                     scores[fold, other] = self._score(
                         today, rates, np.flatnonzero(self.fold == fold)
@@ -101,10 +100,10 @@ class CrossValidation:
         measured = measure(self._log_gain(outer, chosen), self.groups, weight, self.random)
         return CheckOutcome(0, measured, float(coverage / weight.sum()), measured)
 
-    def _rates_of(self, plan: Integers) -> Rates:
-        if (key := plan.tobytes()) not in self._rates:
-            self._rates[key] = self.model.rates(self.choices.settings(plan), is_rough=True)
-        return self._rates[key]
+    def _rates(self, plans: list[Integers], points: NDArray[np.bool_]) -> list[Rates]:
+        distinct = {plan.tobytes(): plan for plan in plans}  # The plans of a path are often alike.
+        rates = {k: self.model.rates(self.choices.settings(v), points) for k, v in distinct.items()}
+        return [rates[plan.tobytes()] for plan in plans]
 
     def _score(self, today: Rates, rates: list[Rates], points: Integers) -> FoldScores:
         weight = self.model.weight

@@ -147,6 +147,7 @@ def _same_places(new: Network, old: Network) -> Any:
             (point, index[name]) for point, name in names if name in index and not name[0].isdigit()
         ]
         return np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+    import pandas as pd
     from scipy.spatial import KDTree
 
     layers = np.unique(np.concatenate([_layer(new, old), _layer(old, new)]), return_inverse=True)[1]
@@ -158,9 +159,15 @@ def _same_places(new: Network, old: Network) -> Any:
     places = np.column_stack([np.vstack([new.user_xy, old_xy]), 2 * SAME_PLACE_M * layers])
     is_known, is_new = ~np.isnan(places).any(axis=1), np.arange(len(places)) < new.num_users
     points, old_points = np.flatnonzero(is_known & is_new), np.flatnonzero(is_known & ~is_new)
-    distance, nearest = KDTree(places[old_points]).query(places[points])
-    is_near = distance <= SAME_PLACE_M
-    return points[is_near], old_points[nearest[is_near]] - new.num_users
+    spots, spot, counts = np.unique(
+        places[old_points], axis=0, return_inverse=True, return_counts=True
+    )
+    distance, nearest = KDTree(spots).query(places[points])
+    points, nearest = points[distance <= SAME_PLACE_M], nearest[distance <= SAME_PLACE_M]
+    # Several old scans of one spot are dealt out in turn.
+    turn = pd.Series(nearest).groupby(nearest).cumcount().to_numpy() % counts[nearest]
+    by_spot = old_points[np.argsort(spot.ravel(), kind="stable")]
+    return points, by_spot[(counts.cumsum() - counts)[nearest] + turn] - new.num_users
 
 
 def _layer(network: Network, other: Network) -> Any:

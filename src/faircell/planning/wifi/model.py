@@ -29,7 +29,7 @@ from faircell.planning.busy_hour import BusyHour
 from faircell.planning.parameters import WORTH
 from faircell.planning.reception import TIE, Reception, Transmitters
 from faircell.planning.wifi import air, hearing
-from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, kernel
+from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, as_index, kernel
 from faircell.units import from_db, to_db
 from faircell.validation import Floats, Integers
 
@@ -51,6 +51,7 @@ class _Points(NamedTuple):
     """What each point's link is like."""
 
     links: Rows  # the gains of each point
+    is_wanted: Mask
     noise: Vector  # in its station's width
     scale: Vector  # of its throughput, by that width and the streams; 0 if the signal is too faint
     cap: float
@@ -122,7 +123,7 @@ class WifiHour(BusyHour):
         return load if self.active is None else 1 + (self.active - 1) * load / self.weight.sum()
 
     def _efficiency(
-        self, got: Reception, senders: Transmitters, table: Floats, has_users: Any, is_rough: bool
+        self, got: Reception, senders: Transmitters, table: Floats, has_users: Any, roughly_at: Any
     ) -> tuple[Reception, Floats, Turns]:
         network, count, (errors, orders) = self.network, len(has_users), self._draws
         activity = (
@@ -137,7 +138,9 @@ class WifiHour(BusyHour):
         pair, contend = pair[may], margin_db[may] + error_db >= -1e-9
         widths = table[channel[got.serving], 2] / WIDTHS_MHZ[0]
         scale = self.streams * widths * (got.signal * TIE >= self.least_signal)
-        points = _Points(self._by_point, network.noise * widths, scale, self.cap)
+        is_rough = roughly_at is not None
+        is_wanted = (got.signal > 0) & (roughly_at if is_rough else True)
+        points = _Points(self._by_point, is_wanted, network.noise * widths, scale, self.cap)
         efficiency, airtime = np.zeros(len(widths)), np.zeros(count)
         got.disturbance[:], got.interference[:] = points.noise, 0.0
         for group in _groups(senders, activity > 0):
@@ -185,7 +188,7 @@ def _throughputs(
     sets, heard = np.empty(len(time), np.int64), np.empty(len(time))
     for point in range(len(throughput)):
         own, count, total = got.serving[point], 0, 0.0
-        if got.signal[point] == 0 or place[own] < 0:
+        if not points.is_wanted[point] or place[own] < 0:
             continue
         for each in range(len(time)):
             if on[place[own], each]:
