@@ -108,6 +108,47 @@ class SlotCertificate:
     prices: NDArray[np.float64] = field(repr=False)
 
 
+@dataclass(frozen=True, eq=False)
+class BeamCertificate:
+    """A tree that rules out `bound` in a network with antennas.
+
+    `steps[step]` holds a kind, a user and a station, in depth-first order. Each step of the kind
+    PRICES takes the next row of `prices`: a power for each user, then a number for each station's
+    budget and each of its antenna budgets.
+    """
+
+    bound: float
+    steps: NDArray[np.int32] = field(repr=False)
+    prices: NDArray[np.float64] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class BeamRateCertificate:
+    """A bound on the sum rate with antennas. docs/beam-proofs.md defines both of its forms.
+
+    With `filters[station, antenna, antenna]`, it is the stations' capacities. Otherwise it is a tree
+    of boxes of dual uplink powers for each association, whose roots are the first nodes and have a
+    row of `root_prices` each. Split s parts `node[s]` where the power of `user[s]` is `cut[s]`, into
+    the next two nodes. Each node has a `multiplier`, and each of `refuted` a row of `prices`.
+    """
+
+    bound: float
+    filters: NDArray[np.complex128] = field(repr=False)
+    root_prices: NDArray[np.float64] = field(repr=False)
+    node: NDArray[np.int32] = field(repr=False)
+    user: NDArray[np.int16] = field(repr=False)
+    cut: NDArray[np.float32] = field(repr=False)
+    multiplier: NDArray[np.float32] = field(repr=False)
+    refuted: NDArray[np.int32] = field(repr=False)
+    prices: NDArray[np.float64] = field(repr=False)
+
+
 Certificate = (
-    PowerCertificate | TreeCertificate | CaseCertificate | TangentCertificate | BoxCertificate
+    PowerCertificate
+    | TreeCertificate
+    | CaseCertificate
+    | TangentCertificate
+    | BoxCertificate
+    | BeamCertificate
+    | BeamRateCertificate
 )

@@ -2,7 +2,8 @@
 
 A row names a function `(form: NormalForm, settings: Settings, *, option=default) -> Result` for
 max-min, whose keyword-only arguments are the method's options. It may name a second, which takes
-the `Network` in place of the form, for other utilities and shared budgets. To add a method, write
+the `Network` in place of the form, for other utilities and shared budgets, and a third for a network
+with antennas. To add a method, write
 those, add its row to `METHODS`, and list any new option in `MethodOptions`.
 """
 
@@ -56,8 +57,10 @@ class Method:
     summary: str
     _max_min: str = field(repr=False)  # "module:function", for max-min without shared budgets
     _links: str | None = field(default=None, repr=False)  # the same for all else, if it has one
+    _beams: str | None = field(default=None, repr=False)  # a function of `beams.solver`
     honours_max_users: bool = field(default=False, repr=False)
     controls_power: bool = field(default=True, repr=False)
+    is_for_antennas: bool = field(default=False, repr=False)  # Without them it is `max-snr`.
     utility: Utility | None = field(default=None, repr=False)
 
     @property
@@ -67,7 +70,7 @@ class Method:
     @cached_property
     def options(self) -> tuple[str, ...]:
         """The keywords that this method takes beyond those of `solve` itself."""
-        parameters = inspect.signature(_function(self._max_min)).parameters.values()
+        parameters = inspect.signature(function_at(self._max_min)).parameters.values()
         return tuple(entry.name for entry in parameters if entry.kind is entry.KEYWORD_ONLY)
 
     @property
@@ -88,19 +91,23 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "the true optimum, with a proof",
             "maxmin.solver:optimal",
             "links.solver:optimal",
+            "optimal",
             honours_max_users=True,
         ),
         "search": Method(
             "local search, with no tree",
             "maxmin.solver:local_search",
             "links.solver:local_search",
+            "local_search",
             honours_max_users=True,
         ),
         "dlsuma": Method("the paper's best heuristic", f"{_DLSUM}:dlsuma"),
-        "dlsum": Method("sum-power association, then power control", f"{_DLSUM}:dlsum"),
+        "dlsum": Method("sum-power association, then power control", f"{_DLSUM}:dlsum", None, "two_stage"),
         "dlsum-balanced": Method("dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced"),
         "dlsum-effective": Method("dlsum again with the power spent", f"{_DLSUM}:dlsum_effective"),
-        "max-snr": Method("the strongest station, then power control", f"{_STRONGEST}:max_snr"),
+        "max-snr": Method("the strongest station, then power control", f"{_STRONGEST}:max_snr", None, "max_snr"),
+        "mrt": Method("max-snr with maximum-ratio beams", f"{_STRONGEST}:max_snr", None, "mrt", is_for_antennas=True),
+        "rzf": Method("max-snr with regularised zero forcing", f"{_STRONGEST}:max_snr", None, "rzf", is_for_antennas=True),
         "range-extension": Method("max-snr with a bias", f"{_STRONGEST}:range_extension"),
         "hungarian": Method(
             "one-to-one matching, then power control",
@@ -122,6 +129,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "the strongest station, and the usual heuristic for the sum rate",
             "links.wmmse:run",
             "links.solver:by_wmmse",
+            "by_wmmse",
             controls_power=False,
             utility="sum-rate",
         ),
@@ -132,10 +140,11 @@ POWER_CONTROL = Method(
     "the best powers",
     "maxmin.given:power_control",
     "links.solver:power_control",
+    "power_control",
     honours_max_users=True,
 )
 EVALUATION = Method(
-    "a score", "maxmin.given:evaluate", "links.solver:evaluate", honours_max_users=True
+    "a score", "maxmin.given:evaluate", "links.solver:evaluate", "evaluate", honours_max_users=True
 )
 
 
@@ -153,21 +162,27 @@ def run_method(
     for name in options:
         if name not in row.options:
             raise unknown_choice(f"option of {settings.method}:", name, row.options)
+    if network.channel is not None:
+        if row._beams is None:
+            known = ", ".join(name for name, each in METHODS.items() if each._beams)
+            raise InputError(f"{settings.method} is not for antennas. These are: {known}.")
+        return function_at(f"beams.solver:{row._beams}")(network, settings, **options)
     for rule in ("max_users", "shared_budgets"):
         if getattr(network, rule) is not None and not getattr(row, f"honours_{rule}"):
             raise InputError(f'{settings.method} cannot honour {rule}. Use "optimal" or "search".')
     if settings.utility == "max-min" and network.shared_budgets is None:
-        return _function(row._max_min)(normal_form(network), settings, **options)
+        return function_at(row._max_min)(normal_form(network), settings, **options)
     if row._links:
-        return _function(row._links)(network, settings, **options)
+        return function_at(row._links)(network, settings, **options)
     for_max_min = replace(settings, utility="max-min", certificate=False)
-    return _function("links.solver:rescored")(
+    return function_at("links.solver:rescored")(
         network, settings, lambda: run_method(row, network, for_max_min, options)
     )
 
 
 @cache
-def _function(home: str) -> Callable[..., Result]:
+def function_at(home: str) -> Callable[..., Result]:
+    """The function "module:name", whose module is imported on first use."""
     module, name = home.split(":")
     with loading():
         return getattr(import_module(f"faircell.{module}"), name)

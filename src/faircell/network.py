@@ -20,7 +20,7 @@ BANDS = (*BAND_GHZ, SEVERAL_BANDS)
 FOREIGN_ACTIVITY = 0.1
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
 LOGGED = ("logged_station", "logged_sinr_db", "logged_rsrq_db")
-_MATRICES = ("gain", "allowed", "signal_gain")
+_MATRICES = ("gain", "channel", "allowed", "signal_gain")
 _BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor", *LOGGED)
 # What most calls cannot honour: whether a network has it, and what to do instead.
 _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
@@ -38,6 +38,11 @@ _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
         lambda network: network.foreign is not None and network.foreign.any(),
         "This network has foreign stations, but here every station would be ours to use. Use "
         "assess, plan or share_time (faircell share), or read it with --ssid '*'.",
+    ),
+    "channel": (
+        lambda network: network.channel is not None,
+        "This network has antennas, which cannot be honoured here. Use solve, power_control, "
+        "meet_targets or solve_uplink; or network.replace(channel=None) for the gains alone.",
     ),
     "shared_budgets": (
         lambda network: network.shared_budgets is not None,
@@ -73,6 +78,9 @@ class Network:
         bandwidth_hz: Used only to state rates in bit/s.
         power_unit: For display: `"W"`, or `"share"` of a station's full power.
         shared_budgets: Further limits `[limit, station]`: `shared_budgets @ station_power ≤ 1`.
+        channel: With antennas, the complex `[station, user, antenna]`; see `from_channels`.
+        antenna_budgets: With antennas, limits `[limit, antenna]` that each station keeps:
+            `antenna_budgets @ antenna_power ≤ 1`.
         station_channel: A whole number for each station. Without it all share one channel.
         band: `"2.4GHz"`, `"5GHz"`, `"6GHz"` or `"several"` for Wi-Fi. Without it channels are
             plain labels.
@@ -110,6 +118,8 @@ class Network:
     bandwidth_hz: float | None
     power_unit: str | None
     shared_budgets: Floats | None
+    channel: NDArray[np.complex128] | None
+    antenna_budgets: Floats | None
     station_channel: Integers | None
     band: str | None
     station_band_ghz: Floats | None
@@ -144,6 +154,8 @@ class Network:
         bandwidth_hz: float | None = None,
         power_unit: str | None = None,
         shared_budgets: ArrayLike | None = None,
+        channel: ArrayLike | None = None,
+        antenna_budgets: ArrayLike | None = None,
         station_channel: ArrayLike | None = None,
         band: str | None = None,
         station_band_ghz: ArrayLike | None = None,
@@ -179,6 +191,7 @@ class Network:
         vars(self).update(
             checks.floors(user_floor, station_floor, floor_names, gain.shape),
             **checks.wifi(band, station_band_ghz, station_width_mhz, station_gain, *stations),
+            **checks.antennas(channel, antenna_budgets, gain),
             gain=gain,
             budget=validation.positive_vector("budget", budget, *stations),
             noise=validation.positive_vector("noise", noise, *users),
@@ -251,6 +264,37 @@ class Network:
         budget = checks.implied_budget(paired["shared_budgets"]) if budget is None else budget
         return cls(_Checked(gain), budget=budget, noise=noise, **paired, **others)
 
+    @classmethod
+    def from_channels(
+        cls,
+        channel: ArrayLike,
+        *,
+        noise: ArrayLike,
+        budget: ArrayLike | None = None,
+        antenna_budgets: ArrayLike | None = None,
+        **others: Any,
+    ) -> Network:
+        """A network whose stations have several antennas, and send a beam to each user.
+
+        User k receives `channel[n, k] @ beam` of a beam from station n, with no conjugate. The
+        network's `gain` is each channel's squared norm.
+
+        Args:
+            channel: Complex amplitudes `[station, user, antenna]`, or `[user, antenna]` for one
+                station. Pad a smaller array with zeros.
+            noise: Each user's noise power.
+            budget: Each station's budget. By default, the most that `antenna_budgets` allows.
+            antenna_budgets: Limits `[limit, antenna]` for each station, such as
+                `np.eye(antennas) / each_antennas_budget`.
+            **others: As for `Network`, such as `weights` and `allowed`.
+        """
+        channel = checks.channel(channel)
+        if budget is None:
+            groups = checks.shared_budgets(antenna_budgets, channel.shape[2], "antenna")
+            budget = checks.implied_budget(groups, "antenna").sum()
+        fields = {"channel": channel, "antenna_budgets": antenna_budgets, **others}
+        return cls(checks.squared_norms(channel), budget=budget, noise=noise, **fields)
+
     @property
     def num_stations(self) -> int:
         """How many stations there are."""
@@ -267,6 +311,10 @@ class Network:
         for name in changes.keys() - current.keys():
             raise unknown_choice("network field", name, current)
         current["gain"] = _Checked(self.gain)
+        if changes.get("channel", ()) is None:
+            current["antenna_budgets"] = None
+        elif "channel" in changes:
+            current["gain"] = checks.squared_norms(checks.channel(changes["channel"]))
         if changes.get("user_floor", ()) is None:
             current["floor_names"] = current["station_floor"] = None
         if changes.get("band", SEVERAL_BANDS) is None:
@@ -308,9 +356,9 @@ class Network:
 
 
 def checked_network(network: object, honours: Sequence[str] = ()) -> Network:
-    """The argument, if it is a Network without channels, foreign stations or shared budgets.
+    """The argument, if it is a Network with none of the fields of `_SPECIAL`.
 
-    A call names those of these three fields that it `honours`, so that none is ever ignored.
+    A call names those of them that it `honours`, so that none is ever ignored.
     """
     if not isinstance(network, Network):
         raise InputError(

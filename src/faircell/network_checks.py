@@ -81,24 +81,60 @@ def max_users(value: Any, owner: str, count: int, num_users: int) -> Integers | 
     return frozen(np.where(limits > 2**31, num_users, limits).astype(np.int64))
 
 
-def shared_budgets(value: Any, num_stations: int) -> Floats | None:
+def shared_budgets(value: Any, count: int, owner: str = "station") -> Floats | None:
+    """Limits on the powers of stations, or of a station's antennas."""
     if value is None:
         return None
-    matrix = validation.real_array("shared_budgets", value.toarray() if is_sparse(value) else value)
-    if matrix.size == num_stations and max(matrix.shape, default=1) == num_stations:
+    name = "shared_budgets" if owner == "station" else "antenna_budgets"
+    matrix = validation.real_array(name, value.toarray() if is_sparse(value) else value)
+    if matrix.size == count and max(matrix.shape, default=1) == count:
         matrix = matrix.reshape(1, -1)  # one limit, as a number, a row or a column
-    if matrix.ndim != 2 or matrix.shape[1] != num_stations or not len(matrix):
-        hint = " It looks transposed." if matrix.shape[:1] == (num_stations,) else ""
+    if matrix.ndim != 2 or matrix.shape[1] != count or not len(matrix):
+        hint = " It looks transposed." if matrix.shape[:1] == (count,) else ""
         raise InputError(
-            f"shared_budgets must be a matrix [limit, station] with {num_stations} columns, "
+            f"{name} must be a matrix [limit, {owner}] with {count} columns, "
             f"but has shape {matrix.shape}.{hint}"
         )
-    for limit, station in np.argwhere(~((matrix >= 0) & (matrix < np.inf)))[:1]:
+    for limit, place in np.argwhere(~((matrix >= 0) & (matrix < np.inf)))[:1]:
         raise InputError(
-            f"shared_budgets[limit {limit}, station {station}] is {matrix[limit, station]:g}. "
-            "Each entry is 1 / a budget, or 0 for a station that the limit leaves out."
+            f"{name}[limit {limit}, {owner} {place}] is {matrix[limit, place]:g}. "
+            f"Each entry is 1 / a budget, or 0 for each {owner} that the limit leaves out."
         )
     return frozen(matrix)
+
+
+def channel(value: Any) -> Any:
+    """Amplitudes `[station, user, antenna]`."""
+    array = validation.complex_array("channel", value)
+    if array.ndim not in (2, 3) or not array.size:
+        raise InputError(
+            f"channel has shape {array.shape}, but must be [station, user, antenna], or [user, "
+            "antenna] for one station. Users have one antenna: choose one, and one subcarrier."
+        )
+    array = array.reshape(-1, *array.shape[-2:])
+    for place in np.argwhere(~(abs(array) < 1e150))[:1]:
+        raise InputError(
+            f"channel{place.tolist()} is {array[tuple(place)]}, but must be finite. Use 0 where "
+            "there is no path."
+        )
+    return frozen(array)
+
+
+def squared_norms(channel: Any) -> Floats:
+    return (channel.real**2 + channel.imag**2).sum(axis=-1)
+
+
+def antennas(given: Any, groups: Any, gain: Any) -> dict[str, Any]:
+    """The fields that only a network with antennas has."""
+    if given is None:
+        if groups is not None:
+            raise InputError("antenna_budgets need antennas. Use Network.from_channels.")
+        return {"channel": None, "antenna_budgets": None}
+    array = channel(given)
+    is_alike = array.shape[:2] == gain.shape and not is_sparse(gain)
+    if not is_alike or (abs(squared_norms(array) - gain) > 1e-9 * gain).any():
+        raise InputError("With antennas, gain follows from channel. Use Network.from_channels.")
+    return {"channel": array, "antenna_budgets": shared_budgets(groups, array.shape[2], "antenna")}
 
 
 def link_fields(gain: Any, signal_gain: Any, shared: Any) -> dict[str, Any]:
@@ -129,12 +165,13 @@ def link_fields(gain: Any, signal_gain: Any, shared: Any) -> dict[str, Any]:
     }
 
 
-def implied_budget(shared: Floats | None) -> Floats:
-    """The most that each link may send while the others are silent."""
+def implied_budget(shared: Floats | None, owner: str = "link") -> Floats:
+    """The most that each link, or each antenna, may send while the others are silent."""
+    name = "shared_budgets" if owner == "link" else "antenna_budgets"
     if shared is None:
-        raise InputError("Links need budget, shared_budgets or both: something must limit power.")
-    for link in np.flatnonzero(~shared.any(axis=0))[:1]:
-        raise InputError(f"No row of shared_budgets limits link {link}. Give a budget as well.")
+        raise InputError(f"Give budget, {name} or both: something must limit power.")
+    for place in np.flatnonzero(~shared.any(axis=0))[:1]:
+        raise InputError(f"No row of {name} limits {owner} {place}. Give a budget as well.")
     return 1 / shared.max(axis=0)
 
 

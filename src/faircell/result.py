@@ -36,6 +36,8 @@ class Result(BoundedAnswer):
         association: Each user's station, from 0. A user who is not served has a real index too.
         served: A mask of the users served. The minimum and the bound are about these.
         power: Each user's power, in the budget's unit.
+        beam: With antennas, each user's complex beam `[user, antenna]`, whose squared norm is its
+            `power`. In the uplink, its receive filter, of norm 1.
         station_power: What each station sends; `None` in the uplink.
         sinr: Each user's linear SINR, recomputed from `power`.
         objective: The least `sinr / weights`, or `sinr / target_sinr` where there are targets.
@@ -63,6 +65,7 @@ class Result(BoundedAnswer):
     association: Integers
     served: NDArray[np.bool_]
     power: Floats
+    beam: NDArray[np.complex128] | None = None
     station_power: Floats | None
     sinr: Floats
     objective: float

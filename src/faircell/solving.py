@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from faircell import validation
 from faircell.certificate import Certificate
 from faircell.core import bounds
+from faircell.core.given import checked_senders
 from faircell.core.normal_form import normal_form
 from faircell.core.results import DEFAULT_GAP, Settings
 from faircell.errors import InputError, unknown_choice
-from faircell.maxmin import uplink
 from faircell.methods import (
     EVALUATION,
     METHODS,
     POWER_CONTROL,
     Method,
     MethodOptions,
+    function_at,
     method_named,
     run_method,
 )
@@ -163,7 +164,7 @@ def evaluate(
         network: The problem.
         association: Each user's station, from 0.
         power: Each user's power, in the budget's unit. A station that is over its budget by
-            rounding alone (5e-7) is scaled down to it.
+            rounding alone (5e-7) is scaled down to it. With antennas, the beams `[user, antenna]`.
         utility: As in `solve`.
     """
     settings = _settings(network, "given", utility=utility)
@@ -226,10 +227,10 @@ def solve_uplink(
         time_limit: As in `solve`.
         iteration: `fixed-point` runs the published iteration and keeps `stats["history"]`.
     """
-    settings = _settings(checked_network(network), method, gap, Limits(time_limit))
-    return settings.limits.answer(
-        lambda: uplink.run(network, settings, user_budget, total_budget, station_noise, iteration)
-    )
+    settings = _settings(checked_network(network, ("channel",)), method, gap, Limits(time_limit))
+    senders = checked_senders(network, user_budget, total_budget, station_noise)
+    run = function_at("maxmin.uplink:run" if network.channel is None else "beams.uplink:run")
+    return settings.limits.answer(lambda: run(network, settings, senders, iteration))
 
 
 def _settings(
@@ -240,7 +241,7 @@ def _settings(
     utility: str = "max-min",
     seed: int = 0,
 ) -> Settings:
-    checked_network(network, honours=("shared_budgets",))
+    checked_network(network, honours=("shared_budgets", "channel"))
     gap, seed = validation.number("gap", gap, 0, 1e6), validation.whole_number("seed", seed)
     return Settings(method, limits or Limits(), gap, seed, utility=checked_utility(utility))
 
@@ -249,6 +250,6 @@ def _answer(
     row: Method, network: Network, settings: Settings, options: Mapping[str, object]
 ) -> Result:
     settings.limits.log.phase(f"{settings.method}, for {settings.utility}")
-    is_small = network.gain.size <= _UNTHREADED_ENTRIES and settings.utility == "max-min"
+    is_small = (network.gain if network.channel is None else network.channel).size <= _UNTHREADED_ENTRIES and settings.utility == "max-min"
     with nullcontext() if is_small else ONE_BLAS_THREAD:
         return settings.limits.answer(lambda: run_method(row, network, settings, options))

@@ -46,6 +46,16 @@ def real_array(name: str, value: Any) -> Floats:
         raise InputError(f"{name} must be real numbers, in rows of one length ({error}).") from None
 
 
+def complex_array(name: str, value: Any) -> Any:
+    """A complex128 copy in C order."""
+    try:
+        array = np.asarray(value.detach() if hasattr(value, "detach") else value)
+    except (TypeError, ValueError, RuntimeError):
+        array = None
+    is_complex = array is not None and array.dtype.kind == "c"
+    return np.array(array if is_complex else real_array(name, value), np.complex128, order="C")
+
+
 def _complex_error(name: str) -> InputError:
     return InputError(
         f"{name} is complex, but must be real. The power gain of a channel h is abs(h) ** 2."

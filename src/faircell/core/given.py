@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,34 @@ def checked_allocation(
         )
     _fit_budgets(network, stations, powers)
     return stations, powers
+
+
+class Senders(NamedTuple):
+    """The uplink's own parameters."""
+
+    budget: Floats  # [user] what each could send alone
+    is_pooled: bool  # whether that is one budget for all together
+    station_noise: Floats
+
+    def fields(self) -> dict[str, Any]:
+        """As a Result has them."""
+        own = {"total_budget": float(self.budget[0])} if self.is_pooled else {"user_budget": self.budget}
+        return {"problem": "uplink", "station_power": None, "station_noise": self.station_noise, **own}
+
+
+def checked_senders(
+    network: Network, user_budget: Any, total_budget: Any, station_noise: ArrayLike
+) -> Senders:
+    """Either a budget for each user, or one for all of them together."""
+    if (user_budget is None) == (total_budget is None):
+        raise InputError("The uplink needs either user_budget or total_budget, and not both.")
+    stations, users = network.gain.shape
+    noise = validation.positive_vector("station_noise", station_noise, "station", stations, users)
+    if total_budget is None:
+        budget = validation.positive_vector("user_budget", user_budget, "user", users, stations)
+    else:
+        budget = np.full(users, validation.number("total_budget", total_budget, 1e-300, 1e300))
+    return Senders(budget, total_budget is not None, noise)
 
 
 def link_text(network: Network, association: Integers, user: int) -> str:

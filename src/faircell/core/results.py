@@ -72,6 +72,7 @@ def downlink_result(
     stop_reason: StopReason | None = None,
     problem: Problem = "joint",
     notes: tuple[str, ...] = (),
+    beam: Any = None,
 ) -> Result:
     """The Result of an allocation that has been scored."""
     return Result(
@@ -80,6 +81,7 @@ def downlink_result(
         association=association,
         served=np.ones(len(power), bool),
         power=power,
+        beam=beam,
         station_power=cast(Floats, np.bincount(association, power, network.num_stations)),
         sinr=sinr,
         objective=objective,

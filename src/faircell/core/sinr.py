@@ -112,6 +112,22 @@ def network_sinr(network: Network, association: Integers, power: Floats) -> Floa
     return stacked_sinr(stack, signal, *one)[0][0]
 
 
+def beam_gains(channel: Any, association: Integers, beam: Any) -> Floats:
+    """The power `[..., stream, user]` that arrives of each beam, from `[..., station, user, antenna]`."""
+    arrives = np.zeros((*beam.shape[:-1], beam.shape[-2]), complex)
+    for station in range(channel.shape[-3]):
+        sent = beam * (association == station)[..., None]
+        arrives += sent @ channel[..., station, :, :].swapaxes(-1, -2)
+    return arrives.real**2 + arrives.imag**2
+
+
+def beam_sinr(channel: Any, noise: Any, association: Integers, beam: Any) -> Floats:
+    """With antennas, for one allocation or a stack of them."""
+    gains = beam_gains(channel, association, beam)
+    others = gains * ~np.eye(gains.shape[-1], dtype=bool)
+    return gains.diagonal(axis1=-2, axis2=-1) / (noise + others.sum(axis=-2))
+
+
 def uplink_sinr(links: LinkGains, association: Integers, power: Floats) -> Floats:
     """At each user's own station, where the noise is 1."""
     rows, users = links.gain, len(power)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from faircell import validation
 from faircell.core.bounds import certify
 from faircell.core.gains import uplink_needs
+from faircell.core.given import Senders
 from faircell.core.normal_form import NormalForm, scaled_form
 from faircell.core.power_control import balance_uplink
 from faircell.core.results import Settings
@@ -21,25 +22,11 @@ from faircell.validation import Integers, is_sparse
 _METHODS = ("optimal", "hungarian")
 
 
-def run(
-    network: Network,
-    settings: Settings,
-    user_budget: ArrayLike | None,
-    total_budget: float | None,
-    station_noise: ArrayLike,
-    iteration: str,
-) -> Result:
+def run(network: Network, settings: Settings, senders: Senders, iteration: str) -> Result:
     """Solve under a budget for each user, or one for all of them together."""
     _refuse_what_does_not_apply(network, settings.method)
-    if (user_budget is None) == (total_budget is None):
-        raise InputError("The uplink needs either user_budget or total_budget, and not both.")
-    stations, users = network.gain.shape
-    noise = validation.positive_vector("station_noise", station_noise, "station", stations, users)
-    if total_budget is None:
-        budget = validation.positive_vector("user_budget", user_budget, "user", users, stations)
-    else:
-        budget = np.full(users, validation.number("total_budget", total_budget, 1e-300, 1e300))
-    total = None if total_budget is None else 1.0
+    (stations, users), budget, noise = network.gain.shape, senders.budget, senders.station_noise
+    total = 1.0 if senders.is_pooled else None
     form, unit_noise = scaled_form(network, 1.0 / noise, budget.copy()), np.ones(stations)
     state = balance_uplink(form, unit_noise, total, iteration, 1e-10, settings.limits)
     certificate = certify(state)
@@ -52,11 +39,9 @@ def run(
     sinr = power / budget / need
     objective = float((sinr / form.weights).min())
     return Result(
-        problem="uplink",
         association=state.association,
         served=np.ones(users, bool),
         power=power,
-        station_power=None,
         sinr=sinr,
         objective=objective,
         upper_bound=certificate.bound,
@@ -68,9 +53,7 @@ def run(
         stats=state.stats() | {"gap_limit": settings.gap},
         station_names=network.station_names,
         user_names=network.user_names,
-        user_budget=budget if total_budget is None else None,
-        total_budget=None if total_budget is None else float(total_budget),
-        station_noise=noise,
+        **senders.fields(),
     )
 
 

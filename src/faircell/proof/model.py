@@ -70,6 +70,7 @@ class ScaledNetwork:
     shared: np.ndarray  # [limit, station], on shares of the budgets
     association: Any = None  # the result's; a proof for a fixed association is about this one
     pooled: bool = False  # whether the uplink's users share one budget
+    beams: Any = None  # with antennas, a `ScaledBeams`, which takes the gains' place
 
     @property
     def error(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple, get_args
@@ -12,6 +12,8 @@ import numpy as np
 
 from faircell.answer import StopReason
 from faircell.certificate import (
+    BeamCertificate,
+    BeamRateCertificate,
     BoxCertificate,
     CaseCertificate,
     Certificate,
@@ -22,6 +24,9 @@ from faircell.certificate import (
 from faircell.errors import counted
 from faircell.network import Network, checked_network
 from faircell.proof import powers
+from faircell.proof.beams import tree as beam_tree
+from faircell.proof.beams.model import scale_beams, sinr_within_budgets
+from faircell.proof.beams.sum_rate import check_sum_rate
 from faircell.proof.boxes import check_boxes
 from faircell.proof.cases import check_cases
 from faircell.proof.links import check_tangent
@@ -46,7 +51,8 @@ class Utility(NamedTuple):
 
     words: str
     value: Callable[[np.ndarray, np.ndarray], float]  # from the SINRs and the weights
-    proofs: dict[tuple[str, type], Callable[[ScaledNetwork, Any], None]]
+    proofs: dict[tuple[str, type], Callable[[Any, Any], None]]
+    beam_proofs: Mapping[tuple[str, type], Callable[[Any, Any], None]] = {}
 
 
 def _rates(sinr: np.ndarray) -> np.ndarray:
@@ -73,11 +79,17 @@ UTILITIES = {
             ("uplink", PowerCertificate): powers.check_uplink,
             ("fixed-association", PowerCertificate): powers.check_association,
         },
+        {
+            ("joint", BeamCertificate): beam_tree.check_tree,
+            ("fixed-association", BeamCertificate): beam_tree.check_tree,
+            ("uplink", BeamCertificate): beam_tree.check_uplink,
+        },
     ),
     "sum-rate": Utility(
         "the sum rate",
         lambda sinr, weights: weights @ _rates(sinr),
         _downlink_checkers(BoxCertificate, check_boxes),
+        {(name, BeamRateCertificate): check_sum_rate for name in ("joint", "fixed-association")},
     ),
     "proportional-fair": Utility(
         "the geometric mean of the rates",
@@ -103,7 +115,7 @@ def check_bound(network: Network, bound: Bound) -> Verification:
 
 def check_result(network: Network, result: Result) -> Verification:
     """Check a result, for the problem that the network and some of the result's fields define."""
-    honoured = () if result.problem == "uplink" else ("shared_budgets",)
+    honoured = ("channel", *["shared_budgets"] * (result.problem != "uplink"))
     _check_labels(checked_network(network, honoured), result)
     utility = UTILITIES[result.utility]
     served = numbers("The users served", result.served, (network.num_users,), 1) > 0
@@ -115,6 +127,9 @@ def check_result(network: Network, result: Result) -> Verification:
     power = numbers("The powers", result.power, served.shape, np.finfo(float).max)
     require(power[~served] == 0, "A user who is not served has power.")
     association, power, sinr = association[users], power[users], np.zeros(len(served))
+    if network.channel is not None:
+        require(served, "With antennas, every user is served.")
+        scaled.beams = scale_beams(network, result, scaled.weights)
     if served.any():
         _check_rules(network, scaled, users, association)
         sinr[users] = _sinr_within_budgets(network, scaled, result, association, power, budget)
@@ -155,6 +170,8 @@ def _check_labels(network: Network, result: Result) -> None:
     found = budgets, result.station_noise is not None, result.station_power is None
     fits = all(count == (result.problem == "uplink") for count in found)
     require(fits, f'The budgets, noise and powers do not fit the problem "{result.problem}".')
+    has_beams = result.beam is not None
+    require(has_beams == (network.channel is not None), "Beams and antennas go together.")
     check_names(network, result, "result")
 
 
@@ -204,6 +221,9 @@ def _sinr_within_budgets(
         pooled = result.total_budget is not None
         within = math.fsum([*power, -budget[0]]) <= 0 if pooled else power <= budget
         require(within, "The users send more than their budget.")
+    if scaled.beams is not None:
+        return sinr_within_budgets(network, scaled.beams, result)
+    if result.problem == "uplink":
         sinr = powers.uplink_sinr(scaled, np.ones(scaled.num_stations), power / budget)
         return np.bincount(
             scaled.user, sinr * (scaled.station == association[scaled.user]), len(power)
@@ -226,11 +246,12 @@ def _check_proof(
     scaled: ScaledNetwork, utility: Utility, problem: str, certificate: Certificate, claimed: float
 ) -> None:
     kind = problem, type(certificate)
-    require(kind in utility.proofs, f"A {kind[1].__name__} is no proof for the {problem} problem.")
+    proofs = utility.proofs if scaled.beams is None else utility.beam_proofs
+    require(kind in proofs, f"A {kind[1].__name__} is no proof for the {problem} problem.")
     in_range = certificate.bound == 0 or 1 / LARGEST < certificate.bound < LARGEST
     require(in_range, "The proof's bound is negative, NaN or too extreme.")
     require(claimed >= certificate.bound, "The stated upper bound is below the one in the proof.")
-    utility.proofs[kind](scaled, certificate)
+    proofs[kind](scaled.beams or scaled, certificate)
 
 
 def _check_status(result: Result, objective: float, served: np.ndarray) -> None:

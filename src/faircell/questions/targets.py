@@ -70,7 +70,7 @@ def meet_targets(
         Interrupted: On Ctrl-C, with the best `.result` so far.
     """
     limits = Limits(time_limit)
-    targets = _checked_targets(checked_network(network, ("shared_budgets",)), target_sinr)
+    targets = _checked_targets(checked_network(network, ("shared_budgets", "channel")), target_sinr)
     solving.refuse_other_utility("meet_targets", options.get("utility", "max-min"))
     if not solving.method_named(method).controls_power:
         raise InputError(f'{method} has no power control to meet targets with. Use "max-snr".')
@@ -161,6 +161,11 @@ class _TargetSolves:
         return result
 
     def _with_least_power(self, result: Result) -> Result:
+        if self.network.channel is not None:
+            from faircell.beams.least_power import with_least_power
+
+            row = solving.METHODS[self.method]
+            return with_least_power(self.network, result, row.searches, not row.is_for_antennas, self.limits)
         served = result.served
         form = normal_form(self.network if served.all() else self.network.select_users(served))
         association = found = result.association[served]
