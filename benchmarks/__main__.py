@@ -26,6 +26,7 @@ PARTS = {
     "radio": "wifi.judging",
     "auction": "auction",
     "utilities": "utilities",
+    "beams": "beams",
     "reading": "reading",
     "limits": "limits",
     "threads": "gaps",

@@ -126,10 +126,11 @@ class BeamCertificate:
 class BeamRateCertificate:
     """A bound on the sum rate with antennas. docs/beam-proofs.md defines both of its forms.
 
-    With `filters[station, antenna, antenna]`, it is the stations' capacities. Otherwise it is a tree
-    of boxes of dual uplink powers for each association, whose roots are the first nodes and have a
-    row of `root_prices` each. Split s parts `node[s]` where the power of `user[s]` is `cut[s]`, into
-    the next two nodes. Each node has a `multiplier`, and each of `refuted` a row of `prices`.
+    With a square of `filters` for each station, one under another, it is the stations' capacities.
+    Otherwise it is a tree of boxes of dual uplink powers for each association, whose roots are the
+    first nodes and have a row of `root_prices` each. Split s parts `node[s]` where the power of
+    `user[s]` is `cut[s]`, into the next two nodes. Each node has a `multiplier`, and each of
+    `refuted` a row of `prices`.
     """
 
     bound: float

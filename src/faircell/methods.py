@@ -2,9 +2,9 @@
 
 A row names a function `(form: NormalForm, settings: Settings, *, option=default) -> Result` for
 max-min, whose keyword-only arguments are the method's options. It may name a second, which takes
-the `Network` in place of the form, for other utilities and shared budgets, and a third for a network
-with antennas. To add a method, write
-those, add its row to `METHODS`, and list any new option in `MethodOptions`.
+the `Network` in place of the form, for other utilities and shared budgets, and a third for a
+network with antennas. To add a method, write those, add its row to `METHODS`, and list any new
+option in `MethodOptions`.
 """
 
 from __future__ import annotations
@@ -102,12 +102,28 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             honours_max_users=True,
         ),
         "dlsuma": Method("the paper's best heuristic", f"{_DLSUM}:dlsuma"),
-        "dlsum": Method("sum-power association, then power control", f"{_DLSUM}:dlsum", None, "two_stage"),
+        "dlsum": Method(
+            "sum-power association, then power control", f"{_DLSUM}:dlsum", None, "two_stage"
+        ),
         "dlsum-balanced": Method("dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced"),
         "dlsum-effective": Method("dlsum again with the power spent", f"{_DLSUM}:dlsum_effective"),
-        "max-snr": Method("the strongest station, then power control", f"{_STRONGEST}:max_snr", None, "max_snr"),
-        "mrt": Method("max-snr with maximum-ratio beams", f"{_STRONGEST}:max_snr", None, "mrt", is_for_antennas=True),
-        "rzf": Method("max-snr with regularised zero forcing", f"{_STRONGEST}:max_snr", None, "rzf", is_for_antennas=True),
+        "max-snr": Method(
+            "the strongest station, then power control", f"{_STRONGEST}:max_snr", None, "max_snr"
+        ),
+        "mrt": Method(
+            "max-snr with maximum-ratio beams",
+            f"{_STRONGEST}:max_snr",
+            None,
+            "mrt",
+            is_for_antennas=True,
+        ),
+        "rzf": Method(
+            "max-snr with regularised zero forcing",
+            f"{_STRONGEST}:max_snr",
+            None,
+            "rzf",
+            is_for_antennas=True,
+        ),
         "range-extension": Method("max-snr with a bias", f"{_STRONGEST}:range_extension"),
         "hungarian": Method(
             "one-to-one matching, then power control",

@@ -101,6 +101,11 @@ class Result(BoundedAnswer):
 
     def _columns(self) -> dict[str, Any]:
         rates = {} if self.utility == "max-min" else {"rate": self.rate}
+        beams = {
+            f"beam_{antenna}_{part}": getattr(weights, part)
+            for antenna, weights in enumerate(() if self.beam is None else self.beam.T)
+            for part in ("real", "imag")
+        }
         return {
             "user": self.user_names or np.arange(len(self.association)),
             "station": labels(self.station_names, self.association),
@@ -109,6 +114,7 @@ class Result(BoundedAnswer):
             "sinr": self.sinr,
             "sinr_db": to_db(self.sinr),
             **rates,
+            **beams,
         }
 
 

@@ -250,6 +250,8 @@ def _answer(
     row: Method, network: Network, settings: Settings, options: Mapping[str, object]
 ) -> Result:
     settings.limits.log.phase(f"{settings.method}, for {settings.utility}")
-    is_small = (network.gain if network.channel is None else network.channel).size <= _UNTHREADED_ENTRIES and settings.utility == "max-min"
+    is_small = (
+        network.gain if network.channel is None else network.channel
+    ).size <= _UNTHREADED_ENTRIES and settings.utility == "max-min"
     with nullcontext() if is_small else ONE_BLAS_THREAD:
         return settings.limits.answer(lambda: run_method(row, network, settings, options))

@@ -21,7 +21,9 @@ def best_powers(gain: Floats, limits: Floats, weights: Floats, settings: Setting
     return links.local_search(network, replace(settings, certificate=False)).power
 
 
-def with_best_powers(form: BeamForm, settings: Settings, regulariser: float) -> tuple[Integers, Beams]:
+def with_best_powers(
+    form: BeamForm, settings: Settings, regulariser: float
+) -> tuple[Integers, Beams]:
     """Each station inverts its own users' channels, with so much noise for each of them.
 
     With 1, this is regularised zero forcing. With infinitely much, it is maximum ratio.
@@ -32,7 +34,9 @@ def with_best_powers(form: BeamForm, settings: Settings, regulariser: float) -> 
     for station in np.unique(association) if regulariser < math.inf else ():
         is_here = association == station
         left, values, right = np.linalg.svd(own[is_here], full_matrices=False)
-        direction[is_here] = (left * (values / (values**2 + regulariser * is_here.sum())) @ right).conj()
+        direction[is_here] = (
+            left * (values / (values**2 + regulariser * is_here.sum())) @ right
+        ).conj()
     direction /= np.linalg.norm(direction, axis=1, keepdims=True)
     limits = form.limits @ abs(direction.T) ** 2 * form.only(association)[:, None]
     gain = beam_gains(form.channel, association, direction)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from faircell.beams import relaxation
 from faircell.beams.dual_uplink import Links
 from faircell.beams.parameters import EFFORT, INTERIOR
-from faircell.beams.relaxation import BALANCE, LEAST_POWER, Ending, Iterate
+from faircell.beams.relaxation import BALANCE, LEAST_POWER, Ending
 from faircell.certificate import CLOSE, PRICES, BeamCertificate, Certificate
 from faircell.core.results import Settings, downlink_result
 from faircell.core.scoring import utility_value
@@ -95,11 +95,13 @@ class BeamForm:
     def work(self, links: int) -> float:
         """That of one iteration of the interior-point method."""
         (stations, users, antennas), size = self.channel.shape, self.num_prices + 1
-        return (links + size) * size**2 + 4 * (users + antennas) ** 2 * (links + stations * antennas)
+        return (links + size) * size**2 + 4 * (users + antennas) ** 2 * (
+            links + stations * antennas
+        )
 
     def only(self, association: Integers) -> Mask:
-        """The links `[station, user]` of an association."""
-        return np.arange(len(self.snr))[:, None] == association
+        """The links `[..., station, user]` of an association, or of several."""
+        return np.arange(len(self.snr))[:, None] == association[..., None, :]
 
     def links(self, mask: Mask, cost: Floats | None = None) -> Links:
         """These links, as the kernels take them."""
@@ -145,25 +147,17 @@ class Relaxed:
         target: float = 1.0,
         start: Floats | None = None,
     ) -> None:
-        budget, users = form.network.budget, mask.shape[1]
+        budget = form.network.budget
         links = form.links(mask, budget / budget.max() if goal == LEAST_POWER else None)
-        count, size, antennas = form.checked_size(len(links.user)), form.num_prices + 1, form.channel.shape[2]
-        point = np.full(size, (1 - INTERIOR.first_slack) / (size - 1 - users))
-        if start is None:
-            point[:users] = form.weights / (form.snr * mask).max(axis=0)
-            point[:users] /= point[:users].sum()
-        else:
-            point[:users] = start[:users]
-            point[users:-1] += (1 - EFFORT.warm_blend) * (start[users:] / start[users:].sum() * (1 - INTERIOR.first_slack) - point[users:-1])
-        point[-1], rows = 1 / target, count + size + goal
-        figures, beam = np.array([0, math.inf, 0, 0, 0]), np.zeros((count, antennas), complex)
-        state = Iterate(point, *np.empty((2, rows)), figures, np.zeros(size - 1), beam, np.zeros(count), np.zeros(count, bool))
-        each = form.work(count)
-        steps, most = EFFORT.cold_steps if start is None else EFFORT.warm_steps, 1 + int(EFFORT.each_call / each)
-        self.was_cut = False
+        count = form.checked_size(len(links.user))
+        point = np.append(_first_prices(form, mask, start), 1 / target)
+        state = relaxation.new_iterate(point, count, form.channel.shape[2], goal)
+        steps = EFFORT.cold_steps if start is None else EFFORT.warm_steps
+        each, self.was_cut = form.work(count), False
+        most = 1 + int(EFFORT.each_call / each)
         while not (relaxation.iterate(links, goal, state, steps, ending, most) or self.was_cut):
             self.was_cut = limits.is_up
-        self.low, self.high, iterations, has_proof, is_refuted = figures.tolist()
+        self.low, self.high, iterations, has_proof, is_refuted = state.figures.tolist()
         self.has_proof, self.is_refuted = bool(has_proof), bool(is_refuted)
         self.iterations, self.work = int(iterations), iterations * each
         self.mask, self.state, self.user = mask, state, links.user
@@ -185,6 +179,19 @@ class Relaxed:
         return priced(self.high, self.state.proof) if self.has_proof else None
 
 
+def _first_prices(form: BeamForm, mask: Mask, parent: Floats | None) -> Floats:
+    """Near a parent's, or else equal for the limits, and against each user's channel."""
+    users = mask.shape[1]
+    limit_prices = np.full(form.num_prices - users, 1 / (form.num_prices - users))
+    if parent is None:
+        power = form.weights / (form.snr * mask).max(axis=0)
+        power /= power.sum()
+    else:
+        power, inherited = parent[:users], parent[users:] / parent[users:].sum()
+        limit_prices += (1 - EFFORT.warm_blend) * (inherited - limit_prices)
+    return np.concatenate([power, limit_prices * (1 - INTERIOR.first_slack)])
+
+
 def priced(high: float, prices: Floats) -> BeamCertificate:
     """The proof that is one set of prices, at which no SINR of the dual uplink passes `high`."""
     steps = np.array([[PRICES, 0, 0], [CLOSE, 0, 0]], np.int32)
@@ -196,7 +203,9 @@ def rounding(sinr: float) -> float:
     return 1e-9 + 1e-13 * math.sqrt(sinr)
 
 
-def balanced(form: BeamForm, mask: Mask, settings: Settings, cutoff: float = 0.0, start: Floats | None = None) -> Relaxed:
+def balanced(
+    form: BeamForm, mask: Mask, settings: Settings, cutoff: float = 0.0, start: Floats | None = None
+) -> Relaxed:
     """The best worst SINR over these links, well within the gap, unless it is below the cutoff."""
     tolerance = max(min(settings.gap, 0.01) * EFFORT.share_of_gap, EFFORT.least_tolerance)
     return Relaxed(form, mask, BALANCE, Ending(tolerance, cutoff), settings.limits, 1.0, start)

@@ -1,7 +1,7 @@
-"""The stations and beams that meet targets with the least total power. The weights are the targets.
+"""The stations and beams that meet targets, which are the weights, with the least total power.
 
-The relaxation bounds the power of a set of associations, so a depth-first search finds the cheapest.
-It keeps no proof.
+The relaxation bounds the power of a set of associations, so a depth-first search finds the
+cheapest. It keeps no proof.
 """
 
 from __future__ import annotations
@@ -25,13 +25,18 @@ from faircell.validation import Integers
 _ROOM = 1e-7  # in each limit, so that exact powers for nearly the best beams still fit
 
 
-def with_least_power(network: Network, met: Result, may_move: bool, may_turn: bool, limits: Limits) -> Result:
+def with_least_power(
+    network: Network, met: Result, may_move: bool, may_turn: bool, limits: Limits
+) -> Result:
     """From a result that meets the targets. The flags say if stations and directions may change."""
     assert met.beam is not None
     form, tight = BeamForm(network), BeamForm(network)
     tight.limits *= 1 + _ROOM
     cost, users = network.budget / network.budget.max(), network.num_users
-    best, least = (met.association, met.beam / np.sqrt(network.budget)[met.association, None]), math.inf
+    best, least = (
+        (met.association, met.beam / np.sqrt(network.budget)[met.association, None]),
+        math.inf,
+    )
 
     def offer(association: Integers, direction: Beams) -> None:
         nonlocal best, least
@@ -55,7 +60,11 @@ def with_least_power(network: Network, met: Result, may_move: bool, may_turn: bo
     settings = Settings(met.method, limits)
     found = form.result(settings, *best, form.alone(), {})
     names = ("association", "power", "beam", "station_power", "sinr", "objective")
-    return replace(met, **{name: getattr(found, name) for name in names}) if found.objective >= 1 else met
+    return (
+        replace(met, **{name: getattr(found, name) for name in names})
+        if found.objective >= 1
+        else met
+    )
 
 
 def _just_enough(form: BeamForm, association: Integers, direction: Beams) -> Beams | None:

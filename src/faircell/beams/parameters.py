@@ -31,7 +31,9 @@ class Interior(NamedTuple):
     lead: float = 0.01
     slowest: float = 0.3  # but it falls at least to this share in a step
     last_gap: float = 0.003  # as a share of the tolerance; there, lightly loaded cells settle
-    patience: int = 4  # iterations, after which a node that is still undecided is solved more finely
+    patience: int = (
+        4  # iterations, after which a node that is still undecided is solved more finely
+    )
     most_iterations: int = 80  # ten times the usual
     margin: float = 1e-10  # relative, for the checker's rounding
 
@@ -74,11 +76,15 @@ class SumRate(NamedTuple):
     capacity_steps: int = 20
     most_users: int = 8  # A tree for more seldom beats the capacities.
     most_cases: int = 256  # associations
-    least_price: float = 1e-6  # of a limit that is not met; it loosens the bound by about as much
+    least_price: float = (
+        1e-3  # of a limit that is not met, or its station would seem to hear no noise
+    )
     fill_steps: int = 30
     share_split: float = 0.5  # of the open boxes, in each pass
     batch: int = 2000  # boxes, which take about 20 ms
-    doubtful: float = 0.98  # of the incumbent: other prices are tried on a box that promises as much
+    doubtful: float = (
+        0.98  # of the incumbent: other prices are tried on a box that promises as much
+    )
 
     def too_many(self) -> str:
         """The note for a network without a tree."""

@@ -1,7 +1,7 @@
 """The most sum rate in a box `low <= q <= high` of dual uplink powers with sum q <= 1.
 
-User k's rate is log(1 + q[k] / need[k]). At the lower corner its need is least, and each other user's
-power raises it at no less than a known rate. So the sum rate is at most
+User k's rate is log(1 + q[k] / need[k]). At the lower corner its need is least, and each other
+user's power raises it at no less than a known rate. So the sum rate is at most
 
     sum over k of  weight[k] log(1 + q[k] / need[k](low)) - harm[k] (q[k] - low[k])
 
@@ -23,7 +23,9 @@ _SILENT = 1e-40  # stands for a power of 0
 
 
 @step
-def _fill(weight: Vector, need: Vector, harm: Vector, low: Vector, high: Vector, price: float) -> tuple[float, float]:
+def _fill(
+    weight: Vector, need: Vector, harm: Vector, low: Vector, high: Vector, price: float
+) -> tuple[float, float]:
     """The total power at this price on it, and how fast that falls as the price rises."""
     total = slope = 0.0
     for k in range(len(weight)):
@@ -52,11 +54,17 @@ def _price(weight: Vector, need: Vector, harm: Vector, low: Vector, high: Vector
 
 
 @kernel
-def bound_boxes(links: Links, limit_prices: Vector, low: Matrix, high: Matrix, found: Matrix, need: Matrix) -> None:
+def bound_boxes(
+    links: Links, limit_prices: Vector, low: Matrix, high: Matrix, found: Matrix, need: Matrix
+) -> None:
     """For each box of one association, fill `found` in nats, and the needs at its lower corner."""
     users, weight = len(links.weight), links.weight
     prices, harm = np.concatenate((np.empty(users), limit_prices)), np.empty(users)
-    heard = Heard(np.empty(users), np.empty((users, len(prices))), np.empty((users, links.channel.shape[1]), np.complex128))
+    heard = Heard(
+        np.empty(users),
+        np.empty((users, len(prices))),
+        np.empty((users, links.channel.shape[1]), np.complex128),
+    )
     for box in range(len(low)):
         least, most, needs = low[box], high[box], need[box]
         for k in range(users):
@@ -72,9 +80,21 @@ def bound_boxes(links: Links, limit_prices: Vector, low: Matrix, high: Matrix, f
         bound, widest = price, -1.0
         for k in range(users):
             power = min(max(weight[k] / (harm[k] + price) - needs[k], least[k]), most[k])
-            bound += weight[k] * math.log1p(power / needs[k]) - harm[k] * (power - least[k]) - price * power
+            bound += (
+                weight[k] * math.log1p(power / needs[k])
+                - harm[k] * (power - least[k])
+                - price * power
+            )
             ratio = (needs[k] + most[k]) / (needs[k] + least[k])
-            if weight[k] * math.log(ratio) > widest:
-                widest, found[box, USER] = weight[k] * math.log(ratio), k
-                found[box, CUT] = np.float32(least[k] + (most[k] - least[k]) / (1 + math.sqrt(ratio)))
+            width = weight[k] * math.log(ratio)
+            for link in range(users * (len(limit_prices) > 1)):  # Refuting needs a narrow harm too.
+                j = links.user[link]
+                rise = 1 + heard.slope[link, k] / prices[k] * (most[k] - least[k]) / needs[j]
+                loss = weight[j] * math.log((needs[j] + most[j]) / (needs[j] + most[j] / rise))
+                ratio, width = rise if loss > width else ratio, max(width, loss)
+            if width > widest:
+                widest, found[box, USER] = width, k
+                found[box, CUT] = np.float32(
+                    least[k] + (most[k] - least[k]) / (1 + math.sqrt(ratio))
+                )
         found[box, BOUND], found[box, MULTIPLIER] = bound, price

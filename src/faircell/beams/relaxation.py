@@ -1,15 +1,15 @@
 """The best prices for a set of links, by a primal-dual interior-point method.
 
-Each link's SINR in the dual uplink must stay at or below its target: need - t q[k] / weight[k] >= 0,
-where t is 1 over the target. These constraints are convex for a fixed t. There are three goals:
+Each link's SINR in the dual uplink must stay at or below its target: need - t q[k] / weight[k] >=
+0, where t is 1 over the target. These constraints are convex for a fixed t. There are three goals:
 
     BALANCE       maximise t                with sum q >= 1 >= sum u     the best worst SINR
     REFUTE        maximise sum q            with sum u <= 1              can the target be reached?
     LEAST_POWER   maximise sum q - sum u    with each station's `cost`   for how little power?
 
-A link's multiplier is the signal that it delivers in the downlink, by a beam along its filter. Where
-a user has several links, it may draw on them all: that is the relaxation. With one link each, there
-is no gap.
+A link's multiplier is the signal that it delivers in the downlink, by a beam along its filter.
+Where a user has several links, it may draw on them all: that is the relaxation. With one link each,
+there is no gap.
 
 The variables are the prices and then t, and steps are relative to them. The constraints are the
 links, each variable's sign, and the goal's sums.
@@ -41,6 +41,15 @@ class Iterate(NamedTuple):
     beam: Any  # [link, antenna]
     signal: Vector  # [link] what it delivers
     is_dropped: Mask  # [link] by the proof, under REFUTE
+
+
+def new_iterate(point: Vector, links: int, antennas: int, goal: int) -> Iterate:
+    """A search that begins at these variables."""
+    rows, figures = links + len(point) + goal, np.array([0, math.inf, 0, 0, 0])
+    by_link = np.zeros((links, antennas), complex), np.zeros(links), np.zeros(links, bool)
+    return Iterate(
+        point, np.empty(rows), np.empty(rows), figures, np.zeros(len(point) - 1), *by_link
+    )
 
 
 class Ending(NamedTuple):
@@ -98,7 +107,7 @@ def _sums(links: Links, point: Vector) -> tuple[float, float]:
 
 @step
 def _linearise(links: Links, goal: int, point: Vector, value: Vector, jacobian: Matrix) -> None:
-    """Complete the constraints' values and derivatives, which begin as the needs and their slopes."""
+    """Complete the constraints and their derivatives, which begin as the needs and their slopes."""
     count, last, users = len(links.user), len(point) - 1, len(links.weight)
     for link in range(count):
         user = links.user[link]
@@ -117,7 +126,13 @@ def _linearise(links: Links, goal: int, point: Vector, value: Vector, jacobian: 
 
 @kernel
 def _newton_step(
-    state: Iterate, gradient: Vector, value: Vector, jacobian: Matrix, system: Matrix, is_moving_t: bool, least_gap: float
+    state: Iterate,
+    gradient: Vector,
+    value: Vector,
+    jacobian: Matrix,
+    system: Matrix,
+    is_moving_t: bool,
+    least_gap: float,
 ) -> None:
     """Mehrotra's predictor and corrector. `system` begins as the curvature."""
     point, slack, multiplier = state.point, state.slack, state.multiplier
@@ -145,12 +160,16 @@ def _newton_step(
         moved = np.dot(jacobian, change)
         for row in range(count):
             more_slack[row] = moved[row] + value[row] - slack[row]
-            more_multiplier[row] = (aim[row] - multiplier[row] * more_slack[row]) / slack[row] - multiplier[row]
+            more_multiplier[row] = (aim[row] - multiplier[row] * more_slack[row]) / slack[
+                row
+            ] - multiplier[row]
         primal, dual = _longest(slack, more_slack), _longest(multiplier, more_multiplier)
         if not is_corrector:
             reached = 0.0
             for row in range(count):
-                reached += (slack[row] + primal * more_slack[row]) * (multiplier[row] + dual * more_multiplier[row])
+                reached += (slack[row] + primal * more_slack[row]) * (
+                    multiplier[row] + dual * more_multiplier[row]
+                )
             centring = max((reached / count / mean) ** 3, INTERIOR.least_centring)
             centring = min(max(centring, least_gap / count / mean), 1.0)
             trust = min(primal, dual) * (1 - centring)
@@ -252,7 +271,11 @@ def _judge(
 
     Steps that keep the gap are needed at times, for the prices to settle on the curved constraints.
     """
-    figures, gap, (q, u) = state.figures, np.dot(state.slack, state.multiplier), _sums(links, state.point)
+    figures, gap, (q, u) = (
+        state.figures,
+        np.dot(state.slack, state.multiplier),
+        _sums(links, state.point),
+    )
     if goal == BALANCE:
         if high < figures[HIGH] and q > u * (1 + 4e-16 * len(state.point)):
             _keep_proof(state, high)
@@ -260,12 +283,18 @@ def _judge(
             return 0.0
         held = min(INTERIOR.lead * (high / low - 1), INTERIOR.slowest * gap)
         return max(held, INTERIOR.last_gap * ending.tolerance)
-    enough = ending.tolerance if goal == LEAST_POWER else min(ending.tolerance, abs(math.log(u / q)) / 2)
+    enough = (
+        ending.tolerance if goal == LEAST_POWER else min(ending.tolerance, abs(math.log(u / q)) / 2)
+    )
     if high * state.point[-1] * (1 + INTERIOR.margin) <= 1:
         _keep_proof(state, high)
         if goal == REFUTE:
             _fix_links(links, state, value)
-        if figures[IS_REFUTED] or q - u > ending.cutoff or (low * state.point[-1] >= 1 and gap < enough):
+        if (
+            figures[IS_REFUTED]
+            or q - u > ending.cutoff
+            or (low * state.point[-1] >= 1 and gap < enough)
+        ):
             return 0.0
     if goal == REFUTE and q > u:
         return gap
@@ -273,7 +302,9 @@ def _judge(
 
 
 @kernel
-def iterate(links: Links, goal: int, state: Iterate, first_steps: int, ending: Ending, most: int) -> bool:
+def iterate(
+    links: Links, goal: int, state: Iterate, first_steps: int, ending: Ending, most: int
+) -> bool:
     """Make at most so many iterations, and return whether the search has ended."""
     point, figures, count, users = state.point, state.figures, len(links.user), len(links.weight)
     size, rows = len(point), len(state.slack)
@@ -300,7 +331,11 @@ def iterate(links: Links, goal: int, state: Iterate, first_steps: int, ending: E
         if not least_gap > 0 or figures[ITERATIONS] >= INTERIOR.most_iterations:
             return True
         for i in range(size - 1):
-            gradient[i] = point[i] / q * (1.0 * (goal != BALANCE) if i < users else -1.0 * (goal == LEAST_POWER))
+            gradient[i] = (
+                point[i]
+                / q
+                * (1.0 * (goal != BALANCE) if i < users else -1.0 * (goal == LEAST_POWER))
+            )
         gradient[-1] = goal == BALANCE
         _newton_step(state, gradient, value, jacobian, system, goal == BALANCE, least_gap)
     return False

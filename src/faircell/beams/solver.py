@@ -1,12 +1,13 @@
 """The methods for a network with antennas. User k has one station a[k] and a beam w[k]:
 
     maximise    min over k of SINR[k] / weight[k]
-    where       SINR[k] = |h[a[k], k] . w[k]|^2 / (noise[k] + sum over i != k of |h[a[i], k] . w[i]|^2)
+    where       SINR[k] = got[k, k] / (noise[k] + sum over i != k of got[i, k])
+    and         got[i, k] = |channel[a[i], k] . w[i]|^2
     subject to  each station's budget, and its antenna budgets
 
 For one association this is convex, and prices on the users and the budgets solve it exactly
-(`relaxation`). The same prices bound any set of associations, so branch and bound proves the optimum
-(`tree`). The other utility is the sum rate (`sum_rate`).
+(`relaxation`). The same prices bound any set of associations, so branch and bound proves the
+optimum (`tree`). The other utility is the sum rate (`sum_rate`).
 """
 
 from __future__ import annotations
@@ -20,11 +21,11 @@ from numpy.typing import ArrayLike
 
 from faircell import validation
 from faircell.beams import baselines, sum_rate, uplink, wmmse
-from faircell.beams.form import BeamForm, Beams, Relaxed, balanced, rounding
+from faircell.beams.form import BeamForm, Beams, Relaxed, balanced
 from faircell.beams.parameters import EFFORT
 from faircell.beams.relaxation import BALANCE, Ending
 from faircell.beams.tree import BeamSearch, BeamTrees
-from faircell.certificate import CLOSE, BeamCertificate, Certificate
+from faircell.certificate import Certificate
 from faircell.core import given
 from faircell.core.branch_and_bound import LOWEST
 from faircell.core.results import Settings
@@ -73,7 +74,9 @@ def local_search(
     form = _form(network, settings)
     goal = checked_goal(settings.gap, moves=EFFORT.moves if moves is None else moves)
     if settings.utility == "sum-rate":
-        return sum_rate.maximise(form, settings, replace(goal, nodes=0), _starts(form, start), False)
+        return sum_rate.maximise(
+            form, settings, replace(goal, nodes=0), _starts(form, start), False
+        )
     search = _begin(form, settings, goal, start)
     with search.limits.interruptible():
         search.run(BeamTrees(search).prove(LOWEST))
@@ -84,7 +87,9 @@ def _begin(form: BeamForm, settings: Settings, goal: Goal, start: Any) -> BeamSe
     search = BeamSearch(form, settings, goal, form.alone())
     starts = _starts(form, start)
     if form.allowed.sum() > len(form.weights):
-        root = Relaxed(form, form.allowed, BALANCE, Ending(EFFORT.root_tolerance, 0.0), settings.limits)
+        root = Relaxed(
+            form, form.allowed, BALANCE, Ending(EFFORT.root_tolerance, 0.0), settings.limits
+        )
         search.incumbent.tighten(root.certificate)
         starts.insert(0, np.where(form.allowed, root.by_link(root.state.signal), -1).argmax(axis=0))
     for association in starts:
@@ -94,7 +99,7 @@ def _begin(form: BeamForm, settings: Settings, goal: Goal, start: Any) -> BeamSe
 
 
 def _starts(form: BeamForm, start: Result | ArrayLike | None) -> list[Integers]:
-    """The strongest stations, and any that are given. A user whose link is gone has the strongest."""
+    """The strongest stations, after any that are given. Those stand in for a link that is gone."""
     starts = [form.strongest()]
     if start is not None:
         given = start.association if isinstance(start, Result) else start
@@ -110,7 +115,9 @@ def power_control(network: Network, settings: Settings, *, association: ArrayLik
     form, stations = _form(network, settings), given.checked_association(network, association)
     if (is_lost := form.only(stations) & ~form.allowed).any():
         link = given.link_text(network, stations, int(is_lost.any(axis=0).argmax()))
-        raise InputError(f"association {link}, but that channel is 0. Choose a station that it hears.")
+        raise InputError(
+            f"association {link}, but that channel is 0. Choose a station that it hears."
+        )
     form.allowed = form.only(stations)
     goal = checked_goal(settings.gap)
     if settings.utility == "sum-rate":
@@ -178,13 +185,17 @@ def by_wmmse(network: Network, settings: Settings, *, steps: int | None = None) 
 
 def _form(network: Network, settings: Settings) -> BeamForm:
     if settings.utility not in ("max-min", "sum-rate"):
-        raise InputError(f"With antennas, the utility is max-min or sum-rate, not {settings.utility}.")
+        raise InputError(
+            f"With antennas, the utility is max-min or sum-rate, not {settings.utility}."
+        )
     return BeamForm(network)
 
 
 def _with_best_beams(form: BeamForm, settings: Settings, association: Integers) -> Result:
     if settings.utility == "sum-rate":
-        found = wmmse.iterate(form, association[None], wmmse.matched(form, association[None]), settings.limits)
+        found = wmmse.iterate(
+            form, association[None], wmmse.matched(form, association[None]), settings.limits
+        )
         return _scored(form, settings, association, found.beam[0], {"iterations": found.steps})
     best = balanced(form, form.only(association), settings)
     return _scored(form, settings, association, best.beam, {"iterations": best.iterations})
@@ -198,6 +209,8 @@ def _scored(
     if settings.utility == "sum-rate":
         proof = sum_rate.capacities(form)
     elif form.work(int(form.allowed.sum())) <= EFFORT.each_call:
-        root = Relaxed(form, form.allowed, BALANCE, Ending(EFFORT.root_tolerance, 0.0), settings.limits)
+        root = Relaxed(
+            form, form.allowed, BALANCE, Ending(EFFORT.root_tolerance, 0.0), settings.limits
+        )
         proof = min(proof, root.certificate or proof, key=lambda each: each.bound)
     return form.result(settings, association, beam, proof, stats or {})

@@ -1,9 +1,10 @@
 """The weighted sum rate with antennas.
 
 Price the limits in any way, with the prices summing to 1. Then whatever SINRs some beams give, the
-dual uplink gives too, with powers q that sum to at most 1. So for each association a tree over boxes
-of q bounds the sum rate (`rate_boxes`). With one limit, nothing is lost. With several, the prices
-are those of WMMSE's best point, and a box that still promises too much is refuted by other prices.
+dual uplink gives too, with powers q that sum to at most 1. So for each association a tree over
+boxes of q bounds the sum rate (`rate_boxes`). With one limit, nothing is lost. With several, the
+prices are those of WMMSE's best point, and a box that still promises too much is refuted by other
+prices.
 
 The tree is for a few users. Beyond that, the bound is the sum of the stations' capacities.
 """
@@ -36,11 +37,20 @@ def maximise(
 ) -> Result:
     """The outline."""
     search = RateSearch(goal, capacities(form), settings.limits, 1)
-    choices, random = [np.flatnonzero(each) for each in form.allowed.T], np.random.default_rng(settings.seed)
-    is_few = len(choices) <= SUM_RATE.most_users and math.prod(map(len, choices)) <= SUM_RATE.most_cases
-    # 1. WMMSE, from the given associations and from random ones, with matched and with random beams.
-    count = int(np.clip(SUM_RATE.start_work / form.channel.size / len(choices), 1, SUM_RATE.most_starts))
-    drawn = (form.allowed * form.snr * random.exponential(size=(count, *form.snr.shape))).argmax(axis=1)
+    choices, random = (
+        [np.flatnonzero(each) for each in form.allowed.T],
+        np.random.default_rng(settings.seed),
+    )
+    is_few = (
+        len(choices) <= SUM_RATE.most_users and math.prod(map(len, choices)) <= SUM_RATE.most_cases
+    )
+    # 1. WMMSE, from the given associations, and from random ones with random powers.
+    count = int(
+        np.clip(SUM_RATE.start_work / form.channel.size / len(choices), 1, SUM_RATE.most_starts)
+    )
+    drawn = (form.allowed * form.snr * random.exponential(size=(count, *form.snr.shape))).argmax(
+        axis=1
+    )
     association = np.vstack([starts, drawn])
     beam = wmmse.matched(form, association)
     beam[len(starts) :] *= random.exponential(size=(count, len(choices), 1)) ** 2
@@ -71,7 +81,10 @@ def capacities(form: BeamForm) -> BeamRateCertificate:
     channel, antennas = form.channel * form.allowed[..., None], form.channel.shape[2]
     power = np.full(form.snr.shape, 1 / form.snr.shape[1])
     for _ in range(SUM_RATE.capacity_steps):  # as in Blahut and Arimoto's method
-        sources = np.concatenate([channel * np.sqrt(power)[..., None], np.tile(np.eye(antennas), (len(power), 1, 1))], axis=1)
+        sources = np.concatenate(
+            [channel * np.sqrt(power)[..., None], np.tile(np.eye(antennas), (len(power), 1, 1))],
+            axis=1,
+        )
         filters = np.triu(np.linalg.inv(np.linalg.qr(sources, "r")))
         gain = (abs(channel @ filters) ** 2).sum(axis=2)
         power = power * gain + 1e-300
@@ -80,9 +93,12 @@ def capacities(form: BeamForm) -> BeamRateCertificate:
     each = gain.max(axis=1) + (abs(filters) ** 2).sum(axis=(1, 2)) - antennas - 2 * logs
     together = (each + 1e-7 * (1 + each)) @ (form.weights * form.allowed).max(axis=1)
     alone = form.weights @ np.log1p((form.snr * form.allowed).max(axis=0)) * (1 + 1e-10)
-    splits = (np.empty(0, kind) for kind in (np.int32, np.int16, np.float32, np.float32, np.int32))
+    kinds = np.int32, np.int16, np.float32, np.float32, np.int32
+    splits: Any = (np.empty(0, kind) for kind in kinds)
     none = np.empty((0, form.num_prices))
-    return BeamRateCertificate(min(together, alone) * _BITS_EACH_NAT, filters, none, *splits, none)  # type: ignore[call-arg]
+    return BeamRateCertificate(
+        min(together, alone) * _BITS_EACH_NAT, np.vstack([*filters]), none, *splits, none
+    )  # type: ignore[call-arg]
 
 
 class Leaves(NamedTuple):
@@ -139,7 +155,11 @@ class Boxes:
 
     def _split(self, leaves: Leaves) -> None:
         leaves = self._above_target(leaves)
-        each, user, cut = np.arange(len(leaves.node)), leaves.found[:, USER].astype(int), leaves.found[:, CUT]
+        each, user, cut = (
+            np.arange(len(leaves.node)),
+            leaves.found[:, USER].astype(int),
+            leaves.found[:, CUT],
+        )
         low, high = leaves.low.repeat(2, axis=0), leaves.high.repeat(2, axis=0)
         high[2 * each, user] = low[2 * each + 1, user] = cut
         self.splits.append(np.column_stack([leaves.node, user, cut]))
@@ -153,7 +173,9 @@ class Boxes:
             parts = found[rows], need[rows]
             bound_boxes(self.links[each], self.prices[each], low[rows], high[rows], *parts)
             found[rows], need[rows] = parts
-        found[:, BOUND] = (found[:, BOUND] + self.margin * (abs(found[:, BOUND]) + found[:, MULTIPLIER])) * _BITS_EACH_NAT
+        found[:, BOUND] = (
+            found[:, BOUND] + self.margin * (abs(found[:, BOUND]) + found[:, MULTIPLIER])
+        ) * _BITS_EACH_NAT
         return found, need
 
     def _add(self, case: Integers, low: Floats, high: Floats) -> None:
@@ -172,7 +194,7 @@ class Boxes:
         if self.prices.shape[1] > 1:
             doubtful = np.flatnonzero(value > self.search.incumbent.value * SUM_RATE.doubtful)
             least = low[doubtful] / self._bounds(case[doubtful], high[doubtful], high[doubtful])[1]
-            for box, sinr in zip(doubtful, least, strict=True):
+            for box, sinr in zip(doubtful.tolist(), least, strict=True):
                 self._refute(leaves, box, sinr)
         if len((leaves := self._above_target(leaves)).node):
             self.open.append(leaves)
@@ -190,7 +212,10 @@ class Boxes:
         form, association = self.form, self.cases[case]
         weighted, ending = form.weighted(np.maximum(sinr, 1e-30)), Ending(1e-3, cutoff)
         relaxed = Relaxed(weighted, form.only(association), BALANCE, ending, self.search.limits)
-        if np.log1p(relaxed.low * sinr) @ form.weights * _BITS_EACH_NAT > self.search.incumbent.value:
+        if (
+            np.log1p(relaxed.low * sinr) @ form.weights * _BITS_EACH_NAT
+            > self.search.incumbent.value
+        ):
             _polish(self.search, form, association[None], relaxed.beam[None])
         return relaxed
 
@@ -199,7 +224,9 @@ class Boxes:
         each, user = np.arange(len(leaves.node)), leaves.found[:, USER].astype(int)
         bound, cut = leaves.found[:, BOUND], leaves.found[:, CUT]
         is_open = (leaves.low[each, user] < cut) & (cut < leaves.high[each, user])
-        is_open &= bound > max(self.search.final_target, self.search.incumbent.value * (1 + 4 * self.margin))
+        is_open &= bound > max(
+            self.search.final_target, self.search.incumbent.value * (1 + 4 * self.margin)
+        )
         self.closed_bound = bound.max(where=~is_open, initial=self.closed_bound)
         return leaves.take(is_open)
 
@@ -209,7 +236,7 @@ class Boxes:
         node, user, cut = np.vstack(self.splits).T
         return BeamRateCertificate(
             float(max(bound, self.search.incumbent.value * (1 + self.margin))),
-            np.empty((0, *self.form.channel.shape[2:] * 2), complex),
+            np.empty((0, self.form.channel.shape[2]), complex),
             self.prices,
             node.astype(np.int32),
             user.astype(np.int16),

@@ -1,8 +1,8 @@
 """Branch and bound over the users' stations, for the shared driver.
 
 A node is a mask of the links that are left. Its prices refute it, or drop the links that cost too
-much. Otherwise the relaxation splits some users among stations, and the node branches on one of them:
-first "at this station", then "not there".
+much. Otherwise the relaxation splits some users among stations, and the node branches on one of
+them: first "at this station", then "not there".
 """
 
 from __future__ import annotations
@@ -29,7 +29,9 @@ _NODE = Ending(EFFORT.node_tolerance, math.inf)
 class BeamSearch(Search[Allocation, BeamCertificate]):
     """A search for the best worst SINR."""
 
-    def __init__(self, form: BeamForm, settings: Settings, goal: Goal, proof: BeamCertificate):
+    def __init__(
+        self, form: BeamForm, settings: Settings, goal: Goal, proof: BeamCertificate
+    ) -> None:
         super().__init__(goal, proof, settings.limits, settings.threads, in_db=True)
         self.form, self.settings = form, settings
 
@@ -50,7 +52,9 @@ class BeamSearch(Search[Allocation, BeamCertificate]):
     def result(self) -> Result:
         """Once it has ended."""
         best, proof = self.incumbent.best, self.incumbent.certificate
-        return self.form.result(self.settings, *best, proof, self.stats(), stop_reason=self.stop_reason)
+        return self.form.result(
+            self.settings, *best, proof, self.stats(), stop_reason=self.stop_reason
+        )
 
 
 class Node(NamedTuple):
@@ -120,7 +124,9 @@ class BeamSubtree:
                 self._record(PRICES, prices=relaxed.state.proof)
                 mask = mask & ~relaxed.by_link(relaxed.state.is_dropped)
                 choices = mask.sum(axis=0)
-            self.stack[-1] = node = Node(mask, relaxed.state.proof if relaxed.has_proof else node.start)
+            self.stack[-1] = node = Node(
+                mask, relaxed.state.proof if relaxed.has_proof else node.start
+            )
             if choices.min() and choices.max() > 1:
                 self._branch(node, relaxed, effort)
                 return True
@@ -141,18 +147,26 @@ class BeamSubtree:
             self.tried.add(key)
             self._try(association, self.value, node.start, effort)
         self._record(SERVE_FIRST, user, association[user])
-        self.stack[-1:] = (Node(each, node.start) for each in children(node.mask, user, association[user]))
+        self.stack[-1:] = (
+            Node(each, node.start) for each in children(node.mask, user, association[user])
+        )
 
-    def _try(self, association: Integers, cutoff: float, start: Floats | None, effort: Effort) -> Relaxed:
+    def _try(
+        self, association: Integers, cutoff: float, start: Floats | None, effort: Effort
+    ) -> Relaxed:
         form, settings = self.owner.form, self.owner.settings
-        found = balanced(form, form.only(association), settings, cutoff / (1 + 2 * rounding(cutoff)), start)
+        found = balanced(
+            form, form.only(association), settings, cutoff / (1 + 2 * rounding(cutoff)), start
+        )
         effort.add(Effort(0, 1, found.work, found.was_cut))
         if found.low > self.value:
             self.value, self.best = found.low, (association, found.beam)
             self.target = max(self.target, self.owner.target_above(found.low))
         return found
 
-    def _record(self, kind: int, user: int = 0, station: int = 0, prices: Floats | None = None) -> None:
+    def _record(
+        self, kind: int, user: int = 0, station: int = 0, prices: Floats | None = None
+    ) -> None:
         if self.owner.settings.certificate:
             self.steps.append((kind, user, station))
             self.prices += [] if prices is None else [prices]
@@ -167,7 +181,9 @@ class BeamTree(Tree[BeamSubtree]):
 
     @property
     def bytes_needed(self) -> float:
-        return sum(len(part.prices) for part in self.parts) * (16 * self.search.form.num_prices + 300)
+        return sum(1 + len(part.prices) for part in self.parts) * (
+            16 * self.search.form.num_prices + 300
+        )
 
     def split(self, subtree: BeamSubtree) -> None:
         super().split(subtree)

@@ -39,7 +39,11 @@ def balance(form: BeamForm, noise: Floats, is_pooled: bool, settings: Settings) 
     """With this noise at each station, and a budget of 1 for each user or for all together."""
     links, users = form.links(form.allowed, noise), len(form.weights)
     count = form.checked_size(len(links.user))
-    heard = Heard(np.empty(count), np.empty((count, form.num_prices)), np.empty((count, form.channel.shape[2]), complex))
+    heard = Heard(
+        np.empty(count),
+        np.empty((count, form.num_prices)),
+        np.empty((count, form.channel.shape[2]), complex),
+    )
     limits, prices = np.ones((1, users)) if is_pooled else np.eye(users), np.zeros(form.num_prices)
     share = form.weights / (form.snr * form.allowed).max(axis=0)
     for steps in range(1, EFFORT.policy_steps + 1):  # noqa: B007
@@ -51,7 +55,9 @@ def balance(form: BeamForm, noise: Floats, is_pooled: bool, settings: Settings) 
         association = links.start.searchsorted(best, "right") - 1
         if ratio.max() <= ratio.min() * (1 + EFFORT.least_tolerance) or settings.limits.is_up:
             break
-        unit = filters / np.sqrt(noise[association, None] * (abs(filters) ** 2).sum(1, keepdims=True))
+        unit = filters / np.sqrt(
+            noise[association, None] * (abs(filters) ** 2).sum(1, keepdims=True)
+        )
         gain = beam_gains(form.channel, association, unit).T
         share = best_powers(gain, limits, form.weights, replace(settings, utility="max-min"))
     return Balanced(prices[:users], association, filters, float(ratio.max()), steps)
@@ -61,7 +67,9 @@ def run(network: Network, settings: Settings, senders: Senders, iteration: str) 
     """`solve_uplink`."""
     refuse_iteration(iteration)
     if settings.method != "optimal" or network.antenna_budgets is not None:
-        raise InputError('With antennas, the uplink has only the method "optimal", and no antenna_budgets.')
+        raise InputError(
+            'With antennas, the uplink has only the method "optimal", and no antenna_budgets.'
+        )
     form = BeamForm(network, senders.budget / senders.station_noise[:, None])
     found = balance(form, np.ones(network.num_stations), senders.is_pooled, settings)
     margin = (sum(form.channel.shape) + 33) * 2.0**-49
@@ -72,7 +80,9 @@ def run(network: Network, settings: Settings, senders: Senders, iteration: str) 
     others = (heard * ~np.eye(len(power), dtype=bool)).sum(axis=1)
     sinr = heard.diagonal() / (senders.station_noise[found.association] + others)
     scored = found.association, power, sinr, float((sinr / form.weights).min())
-    result = downlink_result(network, settings, *scored, proof, {"iterations": found.steps}, beam=filters)
+    result = downlink_result(
+        network, settings, *scored, proof, {"iterations": found.steps}, beam=filters
+    )
     return replace(result, **senders.fields())
 
 

@@ -38,32 +38,45 @@ def iterate(
     form: BeamForm, association: Integers, beam: Beams, limits: Limits, steps: int | None = None
 ) -> Found:
     """So many steps, or until no start gains any more."""
-    channel, (starts, users), each = form.channel, association.shape, np.arange(len(association))[:, None]
-    serves = 1.0 * (np.arange(len(channel))[:, None] == association[:, None])  # [start, station, user]
-    own, is_other = channel[association, np.arange(users)], 1 - np.eye(users)
-    shape = np.full((starts, *form.limits.shape[:2]), 1 / form.limits.shape[1])
-    best, value, before, price = beam.copy(), np.full(starts, -1.0), 0.0, shape[..., 0]
+    starts = len(association)
+    own_station = np.arange(starts)[:, None], association
+    mix = np.full((starts, *form.limits.shape[:2]), 1 / form.limits.shape[1])
+    best, value, before, price = beam.copy(), np.full(starts, -1.0), np.zeros(starts), mix[..., 0]
     for done in range(1 + (SUM_RATE.most_steps if steps is None else steps)):
-        loads = (form.limits @ (serves @ abs(beam) ** 2)[..., None])[..., 0]
-        fitted = beam / np.sqrt(np.maximum(loads.max(axis=2), 1))[each, association, None]
-        now = np.log1p(beam_sinr(channel, 1.0, association, fitted)) @ form.weights / math.log(2)
+        loads = form.loads(association, beam)
+        fitted = beam / np.sqrt(np.maximum(loads.max(axis=2), 1))[own_station][..., None]
+        sinr = beam_sinr(form.channel, 1.0, association, fitted)
+        now = np.log1p(sinr) @ form.weights / math.log(2)
         best[now > value], value = fitted[now > value], np.maximum(now, value)
         is_settled = steps is None and (abs(now - before) <= SUM_RATE.tolerance * now).all()
         if is_settled or done == steps or limits.is_up:
             break
-        shape = shape * (loads + 1e-3) ** SUM_RATE.limit_step + 1e-9
-        shape, before = shape / shape.sum(axis=2, keepdims=True), now
-        arrives = (channel[association] @ beam[..., None])[..., 0]  # [start, stream, user]
-        signal, noise = arrives.diagonal(axis1=1, axis2=2), 1 + (abs(arrives) ** 2 * is_other).sum(axis=1)
-        pull, harm = form.weights * signal / noise, form.weights / noise / (1 + noise / (abs(signal) ** 2 + 1e-200))
-        scale = 1 / np.sqrt((shape[..., None] * form.limits).sum(axis=2))  # [start, station, antenna]
-        scaled = channel * scale[:, :, None]
-        values, vectors = np.linalg.eigh(scaled.conj().swapaxes(2, 3) * harm[:, None, None] @ scaled)
-        values, vectors, scale = np.maximum(values, 1e-14 * values[..., -1:] + 1e-100), vectors[each, association], scale[each, association]
-        along = ((pull[..., None] * own.conj() * scale)[:, :, None] @ vectors.conj())[:, :, 0]
-        price = _price(values, serves @ abs(along) ** 2)
-        beam = scale * (vectors @ (along / (values + price[..., None])[each, association])[..., None])[..., 0]
-    return Found(best, value, shape * price[..., None], done)
+        mix = mix * (loads + 1e-3) ** SUM_RATE.limit_step + 1e-9
+        mix, before = mix / mix.sum(axis=2, keepdims=True), now
+        beam, price = _step(form, association, beam, (mix[..., None] * form.limits).sum(axis=2))
+    return Found(best, value, mix * price[..., None], done)
+
+
+def _step(form: BeamForm, association: Integers, beam: Beams, cost: Floats) -> tuple[Beams, Floats]:
+    """The next beams within `cost[start, station] @ antenna powers <= 1`, and that limit's price.
+
+    beam[k] = (sum over j of harm[j] h[j]' h[j] + price * diag(cost))^-1 h[k]' pull[k]
+    """
+    users, own_station = association.shape[1], (np.arange(len(beam))[:, None], association)
+    arrives = (form.channel[association] @ beam[..., None])[..., 0]  # [start, stream, user]
+    signal = arrives.diagonal(axis1=1, axis2=2)
+    noise = 1 + (abs(arrives) ** 2 * (1 - np.eye(users))).sum(axis=1)
+    pull = form.weights * signal / noise
+    harm = form.weights / noise * abs(signal) ** 2 / (abs(signal) ** 2 + noise)
+    scale = 1 / np.sqrt(cost)
+    scaled = form.channel * scale[:, :, None]
+    values, vectors = np.linalg.eigh(scaled.conj().swapaxes(2, 3) * harm[:, None, None] @ scaled)
+    values, vectors = np.maximum(values, 1e-14 * values[..., -1:] + 1e-100), vectors[own_station]
+    wanted = pull[..., None] * scaled[(*own_station, np.arange(users))].conj()
+    along = (wanted[:, :, None] @ vectors.conj())[:, :, 0]
+    price = _price(values, form.only(association) @ abs(along) ** 2)
+    along /= (values + price[..., None])[own_station]
+    return scale[own_station] * (vectors @ along[..., None])[..., 0], price
 
 
 def _price(values: Floats, squares: Floats) -> Floats:
@@ -73,5 +86,7 @@ def _price(values: Floats, squares: Floats) -> Floats:
         shifted = values + price[..., None]
         terms = squares / shifted**2
         power = terms.sum(axis=2)
-        price += np.maximum(np.sqrt(power) - 1, 0) * power / ((terms / shifted).sum(axis=2) + 1e-300)
+        price += (
+            np.maximum(np.sqrt(power) - 1, 0) * power / ((terms / shifted).sum(axis=2) + 1e-300)
+        )
     return price

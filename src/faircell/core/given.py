@@ -41,8 +41,17 @@ class Senders(NamedTuple):
 
     def fields(self) -> dict[str, Any]:
         """As a Result has them."""
-        own = {"total_budget": float(self.budget[0])} if self.is_pooled else {"user_budget": self.budget}
-        return {"problem": "uplink", "station_power": None, "station_noise": self.station_noise, **own}
+        own = (
+            {"total_budget": float(self.budget[0])}
+            if self.is_pooled
+            else {"user_budget": self.budget}
+        )
+        return {
+            "problem": "uplink",
+            "station_power": None,
+            "station_noise": self.station_noise,
+            **own,
+        }
 
 
 def checked_senders(

@@ -113,7 +113,7 @@ def network_sinr(network: Network, association: Integers, power: Floats) -> Floa
 
 
 def beam_gains(channel: Any, association: Integers, beam: Any) -> Floats:
-    """The power `[..., stream, user]` that arrives of each beam, from `[..., station, user, antenna]`."""
+    """The power `[..., beam, user]` that arrives, through `[..., station, user, antenna]`."""
     arrives = np.zeros((*beam.shape[:-1], beam.shape[-2]), complex)
     for station in range(channel.shape[-3]):
         sent = beam * (association == station)[..., None]

@@ -75,7 +75,7 @@ class Options:
     sheet: Any = _file("NAME", "The sheet of a workbook.")
     list_sheet: Any = _file("NAME", "The sheet of a list's workbook, such as that of --stations.")
     variable: Any = _file("NAME", "The variable of a .npz, MATLAB or HDF5 file.")
-    axes: Any = _file("LIST", "The axes of a stack of networks, such as station,user,case.")
+    axes: Any = _file("LIST", "An array's axes, such as station,user,case or user,antenna.")
     case: Any = _file("N", "One network of a stack, counted from 0.")
     links: Any = _file(None, "Fixed pairs: the matrix is square, and station k serves user k.")
     budget: Any = _power("POWER", "Each station's budget, such as 46dBm or 40W.")

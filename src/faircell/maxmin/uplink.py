@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from faircell import validation
 from faircell.core.bounds import certify
 from faircell.core.gains import uplink_needs
 from faircell.core.given import Senders

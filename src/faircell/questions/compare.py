@@ -142,7 +142,9 @@ def _reason_to_skip(network: Network, method: str, utility: str) -> str | None:
     if row.utility and utility == "max-min":
         return f'{method} is for the utility "{row.utility}".'
     if row.is_for_antennas:
-        return None if network.channel is not None else "Without antennas it is the same as max-snr."
+        return (
+            None if network.channel is not None else "Without antennas it is the same as max-snr."
+        )
     only_associates = row.controls_power and not row.searches and method != "max-snr"
     if only_associates and fixed_association(network) is not None:
         return "No user has a choice of stations, so it is the same as max-snr."

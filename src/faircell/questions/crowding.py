@@ -15,7 +15,8 @@ def crowding_notes(network: Network, result: Result) -> list[str]:
     """Say so when the users of one station, who hear each other, explain most of the answer."""
     load = np.bincount(result.association[result.served], minlength=network.num_stations)
     busiest, stations = int(load.max()), int(np.count_nonzero(load))
-    if network.signal_gain is not None or busiest < 20 or load.sum() < 10 * stations:
+    has_arrays = network.signal_gain is not None or network.channel is not None
+    if has_arrays or busiest < 20 or load.sum() < 10 * stations:
         return []
     ceiling = 1 / (busiest - 1)
     if result.min_sinr < ceiling / 4:

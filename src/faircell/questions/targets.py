@@ -165,7 +165,9 @@ class _TargetSolves:
             from faircell.beams.least_power import with_least_power
 
             row = solving.METHODS[self.method]
-            return with_least_power(self.network, result, row.searches, not row.is_for_antennas, self.limits)
+            return with_least_power(
+                self.network, result, row.searches, not row.is_for_antennas, self.limits
+            )
         served = result.served
         form = normal_form(self.network if served.all() else self.network.select_users(served))
         association = found = result.association[served]

@@ -42,7 +42,7 @@ class Findings:
         network, served = self.network, self.result.served
         if not (self.is_downlink and served.any()) or network.max_users is not None:
             return None
-        if not self.is_plain:
+        if not self.is_plain or (network.channel is not None and method != "max-snr"):
             return None
         if self.result.target_sinr is not None:
             network = network.replace(weights=self.result.target_sinr)
@@ -74,7 +74,8 @@ class Findings:
     @cached_property
     def explanation(self) -> Explanation | None:
         """The downlink's bottleneck, unless somebody gets nothing."""
-        if not (self.is_downlink and self.is_plain and self.result.min_sinr > 0):
+        is_explained = self.is_downlink and self.is_plain and self.network.channel is None
+        if not (is_explained and self.result.min_sinr > 0):
             return None
         return explain(self.network, self.result, draws=1, time_limit=self._time_limit)
 

@@ -11,7 +11,7 @@ import numpy as np
 from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
 from faircell.scenarios import hexagons
-from faircell.scenarios.fading import fader
+from faircell.scenarios.fading import array_fading, fader
 from faircell.validation import Floats, number, whole_number
 
 LAYOUTS = ("uni-in-cell", "congested")
@@ -39,6 +39,7 @@ def hetnet(
     wrap_around: bool = False,
     macro_radius_m: float | None = None,
     pico_radius_m: float | None = None,
+    antennas: int | None = None,
 ) -> Network:
     """A random network of macro cells 1000 m apart, each with some pico stations.
 
@@ -66,6 +67,8 @@ def hetnet(
         macro_radius_m: With `pico_radius_m`, make the cells of `"uni-in-cell"` discs. By default a
             cell is the area nearest to its station.
         pico_radius_m: The same for a pico station.
+        antennas: Give each station so many, and the network complex channels for beams. Each
+            antenna then has the gain above, with Rayleigh fading unless `fading` is `"rician"`.
     """
     macros = whole_number("macros", macros, 1, 10**6)
     picos_per_macro = whole_number("picos_per_macro", picos_per_macro, 0, 100)
@@ -79,7 +82,10 @@ def hetnet(
     stations = macros * (1 + picos_per_macro)
     if strongest is not None:
         strongest = min(whole_number("strongest", strongest, 1), stations)
-    _check_size(stations, users, strongest)
+    if antennas is not None and strongest is not None:
+        raise InputError("A network with antennas cannot be sparse. Leave out strongest.")
+    each = 1 if antennas is None else whole_number("antennas", antennas, 1, 4096)
+    _check_size(stations * each, users, strongest)
     if not isinstance(wrap_around, bool | np.bool_):
         raise InputError(f"wrap_around must be true or false, not {wrap_around!r:.60}.")
     shifts = hexagons.wrapping_shifts(macros) if wrap_around else ()
@@ -108,7 +114,7 @@ def hetnet(
         log_gain -= 2 * math.log(_REFERENCE_DISTANCE_M)
         log_gain *= -path_loss_exponent / 2
         log_gain += rng.normal(scale=shadowing_db * _NEPERS_PER_DB, size=log_gain.shape)
-        if fading != "none":
+        if fading != "none" and antennas is None:
             log_gain += np.log(fade(log_gain.shape))
         return log_gain
 
@@ -116,7 +122,12 @@ def hetnet(
         gain = np.exp(draw_log_gain(user_xy)).T
     else:
         gain = _strongest_gains(draw_log_gain, user_xy, budget, strongest)
-    return Network(gain, budget=budget, noise=1.0, station_xy=station_xy, user_xy=user_xy)
+    fields: dict[str, Any] = {"budget": budget, "station_xy": station_xy, "user_xy": user_xy}
+    if antennas is None:
+        return Network(gain, noise=1.0, **fields)
+    east = np.cos(np.angle((user_xy - station_xy[:, None]) @ (1, 1j)))
+    channel = np.sqrt(gain)[..., None] * array_fading(fading, rician_k_db, seed, east, each)
+    return Network.from_channels(channel, noise=1.0, **fields)
 
 
 def example() -> Network:

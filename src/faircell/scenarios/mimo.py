@@ -48,6 +48,8 @@ def massive_mimo(
     Returns:
         A network with a `signal_gain`, whose SINR is the one in the ergodic rate bound.
     """
+    if getattr(network, "channel", None) is not None:
+        raise InputError("This network already has antennas. massive_mimo takes mean gains alone.")
     if not isinstance(network, Network):
         raise InputError(
             "massive_mimo takes a Network of the large-scale gains: "

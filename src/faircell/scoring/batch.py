@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from faircell.core.given import BUDGET_ROUNDING
-from faircell.core.sinr import stacked_sinr
+from faircell.core.sinr import beam_sinr, stacked_sinr
 from faircell.scoring.scores import Scores, geometric_mean
 from faircell.validation import Floats, Integers
 
@@ -24,17 +24,24 @@ def score_stack(
     refuse: Callable[[int], Any],
 ) -> Scores:
     """No `association` means fixed links. `refuse` raises the error of a case that is wrong."""
-    cases, stations, users = arrays["gain"].shape
+    gains = arrays["channel" if "channel" in arrays else "gain"]
+    cases, stations, users = gains.shape[:3]
+    beam, power = (power, (abs(power) ** 2).sum(axis=2)) if "channel" in arrays else (None, power)
     sinr, objective = np.empty((cases, users)), np.empty(cases)
-    step = max(1, _GAINS_AT_ONCE // (stations * users))
+    step = max(1, _GAINS_AT_ONCE // gains[0].size)
     for start in range(0, cases, step):
         some = slice(start, start + step)
         part = {name: array[some] for name, array in arrays.items()}
         chosen = None if association is None else association[some]
         with np.errstate(all="ignore"):
             sent = power[some] if chosen is None else _by_station(chosen, power[some], stations)
-            sinr[some], heard = _sinr(part, chosen, power[some])
-            for is_kept in _rules(part, chosen, power[some], sent, heard):
+            if beam is None or chosen is None:
+                sinr[some], heard = _sinr(part, chosen, power[some])
+                kept = [np.isfinite(heard), _is_not_negative(part["gain"])]
+            else:
+                sinr[some] = beam_sinr(part["channel"], part["noise"], chosen, beam[some])
+                kept = [np.isfinite(sinr[some]), *_antenna_rules(part, chosen, beam[some])]
+            for is_kept in kept + _rules(part, chosen, power[some], sent):
                 if not is_kept.all():
                     refuse(start + int(np.argwhere(~is_kept)[0, 0]))
         objective[some] = _objective(utility, sinr[some], part.get("weights"))
@@ -70,13 +77,22 @@ def _sinr(
     return stacked_sinr(gain, own_signal, part["noise"], stations, power, _own(gain, association))
 
 
+def _is_not_negative(gain: Floats) -> Any:
+    return np.True_ if not gain.strides[0] or gain.min() >= 0 else gain >= 0
+
+
+def _antenna_rules(part: dict[str, Any], association: Integers, beam: Any) -> list[Any]:
+    if "antenna_budgets" not in part:
+        return []
+    sent = (np.arange(part["channel"].shape[1])[:, None] == association[:, None]) @ abs(beam) ** 2
+    return [sent @ part["antenna_budgets"].swapaxes(1, 2) <= 1 + BUDGET_ROUNDING]
+
+
 def _rules(
-    part: dict[str, Any], association: Integers | None, power: Floats, sent: Floats, heard: Floats
+    part: dict[str, Any], association: Integers | None, power: Floats, sent: Floats
 ) -> list[Any]:
     """Masks `[case, ...]` that are true where nothing is wrong."""
-    kept, most = [power >= 0, np.isfinite(heard)], 1 + BUDGET_ROUNDING
-    if part["gain"].strides[0] and not part["gain"].min() >= 0:
-        kept.append(part["gain"] >= 0)
+    kept, most = [power >= 0], 1 + BUDGET_ROUNDING
     if "budget" in part:
         kept.append(sent <= part["budget"] * most)
     if "shared_budgets" in part:

@@ -16,7 +16,7 @@ from faircell.scoring.batch import score_stack
 from faircell.scoring.formulation import DOWNLINK, Allocation, Formulation
 from faircell.scoring.scores import Scores, total_power
 from faircell.scoring.stack import RULES, Stack, as_networks, floats
-from faircell.validation import Floats, is_sparse
+from faircell.validation import Floats, complex_array, is_sparse
 
 
 @public_call
@@ -25,6 +25,7 @@ def evaluate(
     association: ArrayLike | None = None,
     power: ArrayLike | None = None,
     *,
+    beam: ArrayLike | None = None,
     utility: str = "max-min",
     model: str = "downlink",
     **rules: Any,
@@ -37,6 +38,8 @@ def evaluate(
         power: Each user's power in the budget's unit, or `[case, user]`. A station may be over its
             budget by rounding alone (5e-7). Without it, the association gets its best powers, or
             under time sharing its best airtimes.
+        beam: With antennas, in place of `power`: `[user, antenna]`, or `[case, user, antenna]`.
+            A batch of networks is then channels `[case, station, user, antenna]`.
         utility: As in `solve`.
         model: `downlink`, `uplink` or `time-sharing`.
         **rules: The model's parameters, and with an array its rules, as in `solve_many`.
@@ -46,14 +49,25 @@ def evaluate(
         `sinr[case, user]` and `rate[case, user]`. On one network, a single row is no batch.
     """
     problem, rules = Formulation(model, utility).taking(rules)
-    if association is None and power is None:
+    if beam is not None and power is not None:
+        raise InputError("A beam carries its power, so give beam or power, not both.")
+    if (power := power if beam is None else beam) is None and association is None:
         raise InputError("evaluate needs an association, powers, or both.")
-    given = {"association": association, "power": power}
-    arrays = {name: floats(name, value) for name, value in given.items() if value is not None}
+    has_beams = beam is not None or (
+        getattr(network, "channel", None) is not None and power is not None
+    )
+    arrays = {} if association is None else {"association": floats("association", association)}
+    if power is not None:
+        arrays |= (
+            {"beam": complex_array("beam", power)}
+            if has_beams
+            else {"power": floats("power", power)}
+        )
     if isinstance(network, Network):
         as_networks([network], **rules)
-        users = network.num_users
-        rows = [len(a) for a in arrays.values() if a.shape[1:] == (users,) and len(a) != 1]
+        rows = [
+            len(a) for k, a in arrays.items() if a.shape[1:] == _shape(network, k) and len(a) != 1
+        ]
         if not rows:
             return problem.score(network, association, power)
         networks: Any = _Repeated(network, rows[0])
@@ -62,6 +76,15 @@ def evaluate(
             checked_network(network)
         networks = as_networks(network, **rules)
     return _batch(problem, networks, arrays)
+
+
+def _shape(network: Network, name: str) -> tuple[int, ...]:
+    """Of one allocation's array."""
+    if name != "beam":
+        return (network.num_users,)
+    if network.channel is None:
+        raise InputError("Beams need a network with antennas. Use Network.from_channels.")
+    return network.channel.shape[1:]
 
 
 class _Repeated:
@@ -83,15 +106,14 @@ def _batch(problem: Formulation, networks: Any, given: dict[str, Floats]) -> Sco
     first = networks[0]
     shape = len(networks), first.num_users
     for name, array in given.items():
-        if array.shape not in (shape, shape[1:]):
+        if array.shape not in (whole := (shape[0], *_shape(first, name)), whole[1:]):
             raise InputError(
-                f"{name} has shape {array.shape}. It must be {shape}, which is [case, user], "
-                f"or {shape[1:]} if it is the same in every case."
+                f"{name} has shape {array.shape}. It must be {whole}, which is "
+                f"[case, user{', antenna' * (name == 'beam')}], or {whole[1:]} if it is the same "
+                "in every case."
             )
-    association, power = (
-        np.broadcast_to(given[name], shape) if name in given else None
-        for name in ("association", "power")
-    )
+        given[name] = np.broadcast_to(array, whole)
+    association, power = given.get("association"), given.get("beam", given.get("power"))
 
     def score(case: int) -> Allocation:
         own = [None if array is None else array[case] for array in (association, power)]
@@ -104,7 +126,12 @@ def _batch(problem: Formulation, networks: Any, given: dict[str, Floats]) -> Sco
     is_dense = is_stack or (isinstance(networks, _Repeated) and not is_sparse(first.gain))
     if problem.model != DOWNLINK or power is None or not is_dense:
         return _one_by_one(problem, score, shape)
-    checked_network(first, honours=("shared_budgets",))
+    checked_network(first, honours=("shared_budgets", "channel"))
+    if first.channel is not None:
+        score(0)  # which refuses the rules and the utilities that are not for antennas
+        association = (
+            np.zeros(shape) if association is None and first.num_stations == 1 else association
+        )
     arrays = networks.arrays if is_stack else _arrays(first, len(networks))
     if is_stack and networks.links:
         stations = None
@@ -114,7 +141,7 @@ def _batch(problem: Formulation, networks: Any, given: dict[str, Floats]) -> Sco
         is_station = (association >= 0) & (association < first.num_stations)
         stations = np.where(is_station, association, -1).astype(np.int64)
         _refuse_first(~is_station | (stations != association), score)
-    elif is_stack or (fixed := fixed_association(first)) is None:
+    elif is_stack or first.channel is not None or (fixed := fixed_association(first)) is None:
         return _one_by_one(problem, score, shape)
     else:
         is_paired = first.num_stations == shape[1] and (fixed == np.arange(shape[1])).all()
@@ -133,7 +160,7 @@ def _refuse_first(is_wrong: Any, score: Callable[[int], Allocation]) -> None:
 
 
 def _arrays(network: Network, cases: int) -> dict[str, Any]:
-    fields = {name: getattr(network, name) for name in ("gain", *RULES)}
+    fields = {name: getattr(network, name) for name in ("gain", "channel", *RULES)}
     return {k: np.broadcast_to(v, (cases, *v.shape)) for k, v in fields.items() if v is not None}
 
 

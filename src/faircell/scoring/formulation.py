@@ -100,7 +100,8 @@ class Formulation:
 
     def score(self, network: Network, association: Any, power: Any, seed: int = 0) -> Allocation:
         """Somebody's allocation. Without powers, it gets the best powers or airtimes."""
-        checked_network(network, honours=("shared_budgets", "station_channel", "foreign"))
+        antennas = ["channel"] * (self.model == DOWNLINK)
+        checked_network(network, ("shared_budgets", "station_channel", "foreign", *antennas))
         fixed = fixed_association(network)
         if power is None and fixed is not None and not _is_among(association, fixed):
             raise InputError(

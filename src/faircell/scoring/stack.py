@@ -9,9 +9,18 @@ import numpy as np
 
 from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
-from faircell.validation import Floats, is_sparse, real_array
+from faircell.validation import Floats, complex_array, is_sparse, real_array
 
-RULES = ("budget", "noise", "weights", "max_users", "allowed", "signal_gain", "shared_budgets")
+RULES = (
+    "budget",
+    "noise",
+    "weights",
+    "max_users",
+    "allowed",
+    "signal_gain",
+    "shared_budgets",
+    "antenna_budgets",
+)
 _POSITIVE = ("budget", "noise", "weights")
 
 
@@ -29,6 +38,8 @@ class Stack:
     def __getitem__(self, case: int) -> Network:
         row = self.cases.index(case)
         fields: dict[str, Any] = {name: array[row] for name, array in self.arrays.items()}
+        if "channel" in fields:
+            return Network.from_channels(**fields)
         return Network.from_links(**fields) if self.links else Network(**fields)
 
     def only(self, cases: list[int]) -> Stack:
@@ -50,13 +61,22 @@ def as_networks(networks: Any, links: bool = False, **rules: Any) -> dict[int, N
         networks = list(networks)
         if not networks or any(isinstance(entry, Network) for entry in networks):
             return _numbered(networks, [*rules, *["links"] * bool(links)])
-    gain = floats("gain", networks)
-    if gain.ndim != 3:
-        raise InputError(f"The gains must be [case, station, user], but have shape {gain.shape}.")
-    if "noise" not in rules or not ("budget" in rules or (links and "shared_budgets" in rules)):
+    has_antennas = len(networks) > 0 and getattr(networks[0], "ndim", 0) == 3 and not links
+    key, gain = (
+        ("channel", complex_array("channel", networks))
+        if has_antennas
+        else ("gain", floats("gain", networks))
+    )
+    if gain.ndim != 3 + has_antennas:
+        raise InputError(
+            "The gains must be [case, station, user], or channels [case, station, user, antenna], "
+            f"but have shape {gain.shape}."
+        )
+    budgets = ["budget", *["shared_budgets"] * bool(links), *["antenna_budgets"] * has_antennas]
+    if "noise" not in rules or rules.keys().isdisjoint(budgets):
         raise InputError("An array of gains needs budget= and noise=, such as budget=1, noise=1.")
     arrays = {name: _for_each_case(name, rules[name], gain.shape, links) for name in sorted(rules)}
-    return Stack({"gain": gain, **arrays}, bool(links), range(len(gain)))
+    return Stack({key: gain, **arrays}, bool(links), range(len(gain)))
 
 
 def floats(name: str, value: Any) -> Floats:
@@ -75,10 +95,12 @@ def _numbered(networks: list[Any], rules: list[str]) -> dict[int, Network]:
 
 
 def _for_each_case(name: str, value: Any, shape: tuple[int, ...], links: bool) -> Floats:
-    (cases, stations, users), array = shape, floats(name, value)
+    (cases, stations, users), array = shape[:3], floats(name, value)
     own: tuple[int, ...]
     if name == "shared_budgets":
         own, owner = (np.atleast_2d(array).shape[-2], stations), "limit and station"
+    elif name == "antenna_budgets":
+        own, owner = (np.atleast_2d(array).shape[-2], shape[-1]), "limit and antenna"
     elif name == "allowed" or (name == "signal_gain" and not links):
         own, owner = (stations, users), "link"
     elif name in ("budget", "max_users"):

@@ -55,7 +55,7 @@ def pack_label(problem: Formulation, network: Network, best: Allocation) -> dict
 
 def _allocation(network: Network, best: Allocation) -> dict[str, Any]:
     if isinstance(best, Result):
-        names = ("association", "power", *PARAMETERS[UPLINK])
+        names = ("association", "power", "beam", *PARAMETERS[UPLINK])
         return {name: np.asarray(v) for name in names if (v := getattr(best, name)) is not None}
     airtime = np.zeros(network.gain.shape)
     np.add.at(airtime, (best.entry_station, best.entry_user), best.entry_airtime)

@@ -21,7 +21,7 @@ from faircell.studies.sources import draw_seed
 from faircell.validation import Integers, whole_number
 
 _MOST_GAINS = 10**10
-_STORED = ("gain", "budget", "noise", "station_xy", "user_xy", "allowed")
+_STORED = ("gain", "channel", "budget", "noise", "station_xy", "user_xy", "allowed")
 _COMMON = ("bandwidth_hz", "power_unit")
 # Rows of several arrays, with the place of each row in the whole.
 Piece = tuple[Integers, dict[str, Any]]

@@ -51,6 +51,7 @@ def generate(
     ] = None,
     macro_radius_m: MacroRadius = None,
     pico_radius_m: PicoRadius = None,
+    antennas: Annotated[int | None, option("N", "Of each station, for beams.")] = None,
     pairs: Annotated[int | None, option("N", "Links, in the scenarios of fixed links.")] = None,
     cross_db: Annotated[float | None, option("DB", "Interfering over wanted gains.")] = None,
     side_m: Annotated[float | None, option("METRES", "The square's side (default 500).")] = None,

@@ -20,7 +20,7 @@ from faircell.validation import is_sparse
 Record = dict[str, Any]
 
 SPARSE_PARTS = ("shape", "data", "indices", "indptr")
-_PACKED_TYPES = ("<f8", "<i8", "<f4", "<i4", "<i2", "|b1")
+_PACKED_TYPES = ("<c16", "<f8", "<i8", "<f4", "<i4", "<i2", "|b1")
 _PACK_FROM = 1_000_000  # entries; smaller arrays stay readable by any JSON tool
 _PACK_CERTIFICATE_FROM = 2_000
 
@@ -29,6 +29,8 @@ def plain(value: Any, not_finite: Callable[[float], Any] = lambda number: None) 
     """The value as strict JSON holds it: lists for arrays, and null for what is not finite."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
         return value.tolist()
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c":
+        value = {"real": value.real, "imag": value.imag}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
@@ -63,7 +65,7 @@ def from_json(name: str, document: Record) -> Record:
         record |= {f"certificate_{key}": value for key, value in record.pop("certificate").items()}
     return {
         key: _unpack(f'{name}, field "{key}"', value)
-        if isinstance(value, dict) and "zlib" in value and not key.endswith("stats")
+        if isinstance(value, dict) and value.keys() & {"zlib", "imag"} and not key.endswith("stats")
         else value
         for key, value in record.items()
         if value is not None
@@ -134,6 +136,8 @@ def _pack(key: str, value: Any) -> Any:
 
 
 def _unpack(what: str, packed: Record) -> Any:
+    if "imag" in packed:
+        return np.array(packed.get("real"), float) + 1j * np.array(packed["imag"], float)
     dtype, shape = packed.get("dtype"), packed.get("shape")
     sides_fit = isinstance(shape, list) and all(type(side) is int and side >= 0 for side in shape)
     if dtype not in _PACKED_TYPES or shape is None or not sides_fit:

@@ -24,7 +24,7 @@ from faircell.validation import Floats
 # The variables of an array file that are fields as they stand.
 _PLAIN_FIELDS = (
     "signal_gain",
-    "shared_budgets",
+    *("shared_budgets", "channel", "antenna_budgets"),
     *("station_width_mhz", "station_gain", "station_floor", "foreign", "foreign_activity"),
     *("user_group", "user_floor", "floor_names", "origin_degrees", "notes", *LOGGED),
 )

@@ -136,7 +136,7 @@ class Stored:
         if value.ndim and value.dtype == object and dtype is np.float64:  # JSON has null for NaN.
             with suppress(TypeError, ValueError):
                 value = value.astype(dtype)
-        if value.dtype.kind not in "biuf":
+        if value.dtype.kind not in "biuf" + np.dtype(dtype).kind:
             raise self._error(key, "numbers")
         if not is_matrix and value.size in (0, max(value.shape, default=1)):
             value = value.ravel()
@@ -144,7 +144,7 @@ class Stored:
             raise self._error(key, "a matrix" if is_matrix else "a list of numbers")
         with np.errstate(invalid="ignore"):
             converted: Any = value.astype(dtype, order="C", copy=not value.flags.writeable)
-        if converted.dtype.kind != "f" and not np.array_equal(converted, value):
+        if converted.dtype.kind not in "fc" and not np.array_equal(converted, value):
             raise self._error(key, "true or false" if dtype is np.bool_ else "whole numbers")
         return converted
 

@@ -32,7 +32,8 @@ FORMATS = {
         "result:Result",
         derived="min_sinr min_sinr_db gap rate",
         indices="association",
-        same_length=("association served power sinr user_names target_sinr user_budget",),
+        matrices="beam",
+        same_length=("association served power beam sinr user_names target_sinr user_budget",),
     ),
     "faircell-comparison": Kind("questions.compare:Comparison"),
     "faircell-outage-curve": Kind("questions.outage_curve:OutageCurve"),
@@ -89,6 +90,8 @@ CERTIFICATES = {
     "cases": Kind("certificate:CaseCertificate", matrices="association power"),
     "tangent": Kind("certificate:TangentCertificate"),
     "slots": Kind("certificate:SlotCertificate"),
+    "beams": Kind("certificate:BeamCertificate", matrices="steps prices"),
+    "beam-rates": Kind("certificate:BeamRateCertificate", matrices="filters root_prices prices"),
     "boxes": Kind("certificate:BoxCertificate"),
 }
 

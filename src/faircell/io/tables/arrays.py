@@ -22,9 +22,10 @@ from faircell.io.tables.geography import Positions
 from faircell.io.tables.listings import TRANSPOSED
 from faircell.io.tables.source import MATRICES, VECTORS, Side, Source
 from faircell.network import Network
-from faircell.validation import is_sparse, real_array
+from faircell.validation import complex_array, is_sparse, real_array
 
-_COMPANIONS = {field.name for field in fields(Network)} - {"gain"} | {"budget_dbm", "noise_dbm"}
+_COMPANIONS = {field.name for field in fields(Network)} - {"gain", "channel"}
+_COMPANIONS |= {"budget_dbm", "noise_dbm"}
 _AXES = ("case", "station", "user")
 
 
@@ -70,9 +71,14 @@ def read_arrays(
     what = name if key == "array" else f'{name}, variable "{key}"'
     array = variables[key].load()
     is_matlab = description.startswith(("MATLAB", "Octave"))
-    axes = _axes(what, array.shape, key, options, is_matlab, array.dtype.kind != "c")
+    channel = None if is_stored else _with_antennas(what, key, array, options)
+    if channel is None:
+        axes = _axes(what, array.shape, key, options, is_matlab, array.dtype.kind != "c")
+        channel = variables["channel"].load() if is_stored and "channel" in variables else None
+    else:
+        array, axes = checks.squared_norms(channel), _AXES[4 - channel.ndim :]
     markers = cells.markers_of(options.missing)
-    if is_stored:  # It was checked when it was made.
+    if is_stored or channel is not None:  # It is checked as a network.
         markers |= {"none"}
     if 0 in array.shape:
         raise InputError(f"The network is empty: {what} has shape {array.shape}.")
@@ -98,24 +104,39 @@ def read_arrays(
 
     @functools.cache
     def whole_kind() -> str:
+        if channel is not None:
+            return "gain"
         entries = array.data if is_sparse(array) else array
         if entries.dtype.kind == "c" and options.values != "channel":
             problem = f"{what} is complex, so it holds channels, not power gains."
-            raise suggest(f"{problem} To use abs(h)^2 as the gain, pass", values="channel")
+            beams = ". For beams, name an antenna axis, as in --axes user,antenna."
+            raise suggest(f"{problem} To use abs(h)^2 as the gain, pass", beams, values="channel")
         return levels.settle_kind(what, options, _stated(key), entries.real, told)
 
     def source(case: int) -> Source:
         kind, notices = whole_kind(), [*told]
+        own = (
+            None
+            if channel is None
+            else checks.channel(channel[case] if "case" in axes else channel)
+        )
         gain = _linear(what, oriented(array, case), kind, markers, notices)
         extras = {k: oriented(v, case) if k in matrices else v for k, v in others.items()}
-        for part, size in (("shared_budgets", 0), ("signal_gain", gain.shape[0])):
+        extras |= {} if own is None else {"channel": own}
+        for part, size in (
+            ("shared_budgets", 0),
+            ("antenna_budgets", 0),
+            ("signal_gain", gain.shape[0]),
+        ):
             if (value := extras.get(part)) is not None and part not in matrices:
                 varies = value.ndim == 3 or (size and count > 1 and value.size not in (1, size))
                 value = _of_case(name, part, value, case, count, axes) if varies else value
                 extras[part] = value.ravel() if size else value
         stations = _side(name, "station", gain.shape, extras, (case, count, axes))
         users = _side(name, "user", gain.shape[::-1], extras, (case, count, axes))
-        is_settled = is_stored or options.rows is not None or options.axes is not None
+        is_settled = (
+            is_stored or own is not None or options.rows is not None or options.axes is not None
+        )
         is_settled |= any(np.size(extras.get(power, 0)) > 1 for power in ("budget", "noise"))
         if not is_settled and gain.shape[0] >= max(10, 3 * gain.shape[1]):
             notices.append(
@@ -131,6 +152,38 @@ def read_arrays(
         return found
 
     return Cases(name, count, source)
+
+
+def _with_antennas(what: str, key: str, array: Any, options: Options) -> Any:
+    """Channels `[case, station, user, antenna]`, with or without cases; None for gains."""
+    given = options.axes.split(",") if isinstance(options.axes, str) else options.axes or ()
+    axes, every = (
+        [str(word).strip().lower().removesuffix("s") for word in given],
+        [*_AXES, "antenna"],
+    )
+    is_named = _leaf(key) == "channel" and array.dtype.kind == "c" and array.ndim in (3, 4)
+    if is_named and not axes and options.values is None:
+        axes = every[-array.ndim :]
+    if "antenna" not in axes:
+        if array.dtype.kind == "c" and array.ndim > 2 and not axes and options.values is None:
+            raise example(
+                f"{what} holds complex channels of shape {array.shape}. For beams, say which axis "
+                "is which, as in",
+                ". For a stack of gains abs(h)^2, pass --values channel.",
+                "values",
+                axes=",".join(every[-array.ndim :]),
+            )
+        return None
+    options.refuse(("rows", "missing", "links"), "the array has an antenna axis", "axes")
+    is_whole = len({*axes}) == len(axes) == array.ndim and {"user"} < {*axes} <= {*every}
+    if not is_whole or options.values not in (None, "channel"):
+        raise Question(
+            f"{what} has shape {array.shape}. With antennas it holds channels, and --axes names "
+            "each axis once: user, antenna, and any station and case.",
+            "axes",
+        )
+    array = complex_array(what, array).transpose([axes.index(a) for a in every if a in axes])
+    return array if "station" in axes else array[..., None, :, :]
 
 
 def _of_case(name: str, key: str, value: Any, case: int, count: int, axes: tuple[str, ...]) -> Any:
@@ -227,7 +280,8 @@ def _axes(
     if len(shape) > 3:
         raise InputError(
             f"{what} has shape {shape}, but a network has two axes and a stack three. "
-            "Sum the power over antennas, paths or subcarriers first."
+            "Sum the power over paths or subcarriers first; for beams, name an antenna axis in "
+            "--axes."
         )
     if options.axes is not None:
         options.refuse(("rows",), "--axes already gives the order", "axes")

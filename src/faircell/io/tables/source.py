@@ -127,7 +127,10 @@ class Source:
         rows, index = np.flatnonzero(kept), np.where(kept, kept.cumsum() - 1, -1)
         self.gain = None if self.gain is None else self.gain[rows]
         for name, value in self.stored.items():
-            if name in (*VECTORS["station"], *MATRICES) and value.shape[:1] == kept.shape:
+            if (
+                name in (*VECTORS["station"], *MATRICES, "channel")
+                and value.shape[:1] == kept.shape
+            ):
                 self.stored[name] = (value.tocsr() if is_sparse(value) else value)[rows]
             elif name == "shared_budgets":
                 self.stored[name] = value.reshape(-1, len(kept))[:, rows]

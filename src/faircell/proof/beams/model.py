@@ -17,6 +17,8 @@ from faircell.network import Network
 from faircell.proof.model import LARGEST, TINY, agree, numbers, require
 from faircell.result import Result
 
+_WELL_CONDITIONED = 1e9  # beyond which x takes a step of iterative refinement
+
 
 @dataclass
 class ScaledBeams:
@@ -101,7 +103,9 @@ def sinr_within_budgets(network: Network, beams: ScaledBeams, result: Result) ->
 class DualUplink:
     """Stations with `channel[..., user, antenna]`, `power[..., user]` and `noise[..., antenna]`."""
 
-    def __init__(self, channel: np.ndarray, power: np.ndarray, noise: np.ndarray, error: float):
+    def __init__(
+        self, channel: np.ndarray, power: np.ndarray, noise: np.ndarray, error: float
+    ) -> None:
         require(noise > TINY, "An antenna has no price.")
         self.channel, self.power, self.noise, self.error = channel, power, noise, error
         self.users = channel * np.sqrt(power)[..., None]
@@ -112,12 +116,19 @@ class DualUplink:
         self.inverse, self.basis = np.linalg.inv(triangle), basis.conj().swapaxes(-1, -2)
 
     def most_gain(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each user, sum |x|^2 with every error against it; and its terms `[..., user, other]`."""
+        """Each user's sum |x|^2, rounded up, and the terms `[..., user, other]` in it."""
         users, own = self.users.shape[-2], np.arange(self.users.shape[-2])
-        x = self.channel @ self.inverse @ self.basis  # the least x, with the user's own source
-        whole = squared(x).sum(axis=-1)
-        x[..., own, own] = 0
-        x = x[..., :users] * (whole / (squared(x).sum(axis=-1) + TINY**3))[..., None]
+        whole = self.channel @ self.inverse @ self.basis  # the least x, with the user's own source
+        others = whole.copy()
+        others[..., own, own] = 0
+        x = others = (
+            others * (squared(whole).sum(-1) / (squared(others).sum(-1) + TINY**3))[..., None]
+        )
+        if squared(self.users).max() > _WELL_CONDITIONED * self.noise.min():
+            more = (self.channel - x @ self.sources) @ self.inverse @ self.basis
+            x = x + more + others * (more[..., own, own] * np.sqrt(self.power))[..., None]
+            x[..., own, own] = 0
+        x = x[..., :users]
         doubt = self.error * (abs(self.channel) + abs(x) @ abs(self.users))
         rest = (abs(self.channel - x @ self.users) + doubt) ** 2 / self.noise[..., None, :]
         terms = squared(x)

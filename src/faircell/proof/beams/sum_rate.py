@@ -1,8 +1,8 @@
 """Check a BeamRateCertificate.
 
-With prices on the limits that sum to at most 1, whatever SINRs some beams give, the dual uplink gives
-too, with powers q that sum to at most 1. Each leaf of an association's tree is a box of q. In it, the
-sum rate is shown to be at most the bound, or the SINRs to be more than any beams can give.
+With prices on the limits that sum to at most 1, whatever SINRs some beams give, the dual uplink
+gives too, with powers q that sum to at most 1. Each leaf of an association's tree is a box of q. In
+it, the sum rate is shown to be at most the bound, or the SINRs to be more than any beams can give.
 """
 
 from __future__ import annotations
@@ -36,11 +36,18 @@ def check_sum_rate(beams: ScaledBeams, proof: BeamRateCertificate) -> None:
     row[indices("The refuted nodes", proof.refuted, count)] = np.arange(len(proof.refuted))
     powers, prices = beams.split("The prices", proof.prices, len(proof.refuted))
     for node, case, low, high in _leaves(proof, *cases.shape):
-        noise, own = beams.noise(roots[case]), (np.arange(len(node))[:, None], cases[case], np.arange(len(choices)))
+        noise, own = (
+            beams.noise(roots[case]),
+            (np.arange(len(node))[:, None], cases[case], np.arange(len(choices))),
+        )
         if (rows := row[node][is_refuted := row[node] >= 0]).size:
             own_refuted = own[0][: len(rows)], own[1][is_refuted], own[2]
-            gain = DualUplink(beams.channel, high[is_refuted, None], noise[is_refuted], beams.error).least_gain()
-            _refute(beams, own_refuted, low[is_refuted] * gain[own_refuted], powers[rows], prices[rows])
+            gain = DualUplink(
+                beams.channel, high[is_refuted, None], noise[is_refuted], beams.error
+            ).least_gain()
+            _refute(
+                beams, own_refuted, low[is_refuted] * gain[own_refuted], powers[rows], prices[rows]
+            )
         gain, terms = DualUplink(beams.channel, low[:, None], noise, beams.error).most_gain()
         bound = _most_rate(beams, gain[own], terms[own], low, high, multiplier[node])
         require((bound <= nats) | is_refuted, "A box may hold a sum rate above the bound.")
@@ -54,7 +61,9 @@ def _leaves(proof: BeamRateCertificate, roots: int, users: int) -> Iterator[tupl
     require(user.shape == parent.shape, "The splits are malformed.")
     require(parent < roots + 2 * np.arange(len(parent)), "A node is split before it is made.")
     split[parent] = np.arange(len(parent))
-    waiting = [(np.arange(roots), np.arange(roots), np.zeros((roots, users)), np.ones((roots, users)))]
+    waiting = [
+        (np.arange(roots), np.arange(roots), np.zeros((roots, users)), np.ones((roots, users)))
+    ]
     while waiting:
         node, case, low, high = boxes = waiting.pop()
         is_held = low.sum(axis=1) <= 1 + 1e-13
@@ -62,30 +71,48 @@ def _leaves(proof: BeamRateCertificate, roots: int, users: int) -> Iterator[tupl
             yield tuple(each[is_leaf] for each in boxes)
         node, case, low, high = (each[is_held & ~is_leaf].repeat(2, axis=0) for each in boxes)
         at, splits = np.arange(0, len(node), 2), split[node[::2]]
-        require((low[at, user[splits]] < cut[splits]) & (cut[splits] < high[at, user[splits]]), "A cut misses its box.")
+        require(
+            (low[at, user[splits]] < cut[splits]) & (cut[splits] < high[at, user[splits]]),
+            "A cut misses its box.",
+        )
         high[at, user[splits]] = low[at + 1, user[splits]] = cut[splits]
         node = roots + 2 * split[node] + np.arange(len(node)) % 2
         for first in range(0, len(node), _BATCH):
-            waiting.append(tuple(each[first : first + _BATCH] for each in (node, case, low, high)))  # type: ignore[arg-type]
+            waiting.append(tuple(each[first : first + _BATCH] for each in (node, case, low, high)))
 
 
 def _most_rate(
-    beams: ScaledBeams, gain: np.ndarray, terms: np.ndarray, low: np.ndarray, high: np.ndarray, multiplier: np.ndarray
+    beams: ScaledBeams,
+    gain: np.ndarray,
+    terms: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    multiplier: np.ndarray,
 ) -> np.ndarray:
-    """As another user's power rises from `low`, its term of the gain falls at least in proportion."""
+    """As another user's power rises from `low`, its term of the gain falls by a known share."""
     weight, error = beams.weights, 4 * beams.error
     harm = ((weight * low / (1 + low * gain))[..., None] * terms).sum(axis=1) / high * (1 - error)
     cost = harm + multiplier[:, None]
     power = np.clip(weight / (cost + TINY) - 1 / gain, low, high)
     rise = weight * gain / (1 + power * gain)  # A tangent covers any error in this maximiser.
-    beyond = np.maximum((rise * (1 + error) - cost) * (high - power), (cost - rise * (1 - error)) * (power - low))
+    beyond = np.maximum(
+        (rise * (1 + error) - cost) * (high - power), (cost - rise * (1 - error)) * (power - low)
+    )
     rate = (weight * np.log1p(power * gain) + beyond).sum(axis=1) + multiplier
     spent = (harm * (power - low) + multiplier[:, None] * power).sum(axis=1)
     return rate * (1 + error) - spent * (1 - error)
 
 
-def _refute(beams: ScaledBeams, own: tuple[np.ndarray, ...], sinr: np.ndarray, power: np.ndarray, prices: np.ndarray) -> None:
-    gain = DualUplink(beams.channel, power[:, None], beams.noise(prices), beams.error).most_gain()[0]
+def _refute(
+    beams: ScaledBeams,
+    own: tuple[np.ndarray, ...],
+    sinr: np.ndarray,
+    power: np.ndarray,
+    prices: np.ndarray,
+) -> None:
+    gain = DualUplink(beams.channel, power[:, None], beams.noise(prices), beams.error).most_gain()[
+        0
+    ]
     require(power * gain[own] * (1 + beams.error) <= sinr, "A user's price is more than it needs.")
     excess = [math.fsum(row) for row in np.hstack([power, -prices]).tolist()]
     require(np.array(excess) > 0, "A box's prices do not refute it.")
@@ -94,14 +121,18 @@ def _refute(beams: ScaledBeams, own: tuple[np.ndarray, ...], sinr: np.ndarray, p
 def _capacities(beams: ScaledBeams, filters: np.ndarray) -> float:
     """For any triangular T, log det X <= trace(T' X T) - antennas - 2 log |det T|."""
     stations, _, antennas = beams.channel.shape
-    filters = np.triu(np.asarray(filters, complex))
-    require(filters.shape == (stations, antennas, antennas), "The filters do not fit this network.")
+    filters = np.triu(np.asarray(filters, complex).reshape(stations, antennas, antennas))
     diagonal = abs(filters.diagonal(axis1=1, axis2=2))
     require((abs(filters) < LARGEST).all() and (diagonal > TINY).all(), "A filter is too extreme.")
     taken = abs(beams.channel @ filters) + beams.error * abs(beams.channel) @ abs(filters)
     trace = ((taken**2).sum(axis=2) * beams.serves).max(axis=1) + squared(filters).sum(axis=(1, 2))
     logs = -2 * np.log(diagonal)
-    each = trace - antennas + logs.sum(axis=1) + beams.error * antennas * (trace + abs(logs).sum(axis=1))
+    each = (
+        trace
+        - antennas
+        + logs.sum(axis=1)
+        + beams.error * antennas * (trace + abs(logs).sum(axis=1))
+    )
     together = each @ (beams.weights * beams.serves).max(axis=1)
     alone = beams.weights @ np.log1p((beams.snr * beams.serves).max(axis=0))
     return float(min(together, alone)) * (1 + beams.error) + TINY * beams.weights.sum()

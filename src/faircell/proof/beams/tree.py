@@ -1,7 +1,7 @@
 """Check a BeamCertificate: that no beams give every user an SINR above `bound` times its weight.
 
-At any prices, let reduced[n, k] = target[k] / most_gain[n, k] - q[k]. If none is negative, then beams
-that reach the targets have
+At any prices, let reduced[n, k] = target[k] / most_gain[n, k] - q[k]. If none is negative, then
+beams that reach the targets have
 
     sum over k of reduced[a[k], k]  <=  sum u - sum q
 
@@ -49,7 +49,9 @@ def _affordable(
     beams: ScaledBeams, links: np.ndarray, target: np.ndarray, power: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
     used, reduced = links.any(axis=1), np.full(links.shape, np.inf)
-    gain = DualUplink(beams.channel[used], power, beams.noise(prices)[used], beams.error).most_gain()[0]
+    gain = DualUplink(
+        beams.channel[used], power, beams.noise(prices)[used], beams.error
+    ).most_gain()[0]
     reduced[used] = np.where(links[used], target / gain * (1 - beams.error) - power, np.inf)
     require(reduced >= 0, "A user's price is more than one of its links needs.")
     least = reduced.min(axis=0)
@@ -58,7 +60,7 @@ def _affordable(
 
 
 def check_uplink(beams: ScaledBeams, proof: BeamCertificate) -> None:
-    """Beating the bound would take more than these powers from every user, and they fill a budget."""
+    """To beat the bound, every user needs more than these powers, which fill a budget."""
     power = beams.split("The uplink's powers", proof.prices, 1)[0][0]
     spent = math.fsum(power) if beams.is_pooled else power.max()
     require(spent >= 1 + beams.error, "The proof's powers do not use up a budget.")

@@ -31,13 +31,14 @@ def opening(findings: Findings, max_snr: Result | None) -> str:
     if max_snr is None or network.weights is not None:
         return f"With the stations and powers listed below, {gets}."
     today = _worst_rate(max_snr)
-    strongest = "the strongest station and the best powers"
+    best = "powers" if result.beam is None else "beams"
+    strongest = f"the strongest station and the best {best}"
     if rate < today * (1 - _LEAST_GAIN):
         return (
             f"Do not use this answer: {gets}, against {rate_text(network, today)} with {strongest}."
         )
     if rate < today * (1 + _LEAST_GAIN):
-        return f"Keep each user at its strongest station: with the best powers, {gets}."
+        return f"Keep each user at its strongest station: with the best {best}, {gets}."
     moved = counted(int(findings.moved.sum()), "user")
     return (
         f"Move {moved} to another station and set the powers listed below: {gets}, "
@@ -59,7 +60,7 @@ def advice(result: Result) -> str:
     """The main caveat, and what to do next."""
     if result.target_sinr is not None and result.status != "feasible":
         following = "lower the targets by what is missing, or leave a few users out with --outage"
-    elif result.utility != "max-min":
+    elif result.utility != "max-min" or (result.beam is not None and result.problem != "uplink"):
         following = "run faircell compare to see what the usual methods lose"
     elif result.problem == "uplink":
         following = "add a margin to the noise, and see whether the stations chosen stay the same"

@@ -66,6 +66,9 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
     if result.objective > 0:
         summary.headline = f"{opening} {summary.headline}".strip()
         summary.advice = plain.advice(result)
+    if result.beam is not None:
+        beams = f"Of {counted(result.beam.shape[1], 'antenna')}; --output stores them."
+        summary.facts.append(("Filters" if result.problem == "uplink" else "Beams", beams))
     summary.facts += [*_left_out(result), bound_fact(bound, unit), time_fact(result.seconds)]
     return summary
 
@@ -189,7 +192,8 @@ def _quality(result: Result, max_snr: Result | None, bound: float) -> list[Figur
         linear = f"{result.objective:.6g}, linear"
         figures.append((objective_name(result), decibels(result.objective), linear))
     if max_snr is not None:
-        baseline = f"the strongest station with power control: {decibels(max_snr.objective)}"
+        best = "power control" if result.beam is None else "its best beams"
+        baseline = f"the strongest station with {best}: {decibels(max_snr.objective)}"
         gain = decibels(result.objective / max_snr.objective, "+.2f")
         figures.append(("Over max-snr", gain, baseline))
     return [*figures, _left_to_gain(result, bound, in_db=True)]
