@@ -25,11 +25,13 @@ nav:
       - Other utilities: utilities.md
       - Targets, outage and bottlenecks: planning.md
       - Device-to-device links: how-to/device-to-device.md
+      - Beams: beams.md
       - Massive MIMO: mimo.md
       - Cell-free massive MIMO: how-to/cell-free.md
       - Matching and the auction: auction.md
       - Proofs: proofs.md
       - Proofs for the other utilities: utility-proofs.md
+      - Proofs for beams: beam-proofs.md
   - Taking turns:
       - Time sharing: sharing.md
       - Proofs for time sharing: sharing-proofs.md

@@ -68,6 +68,7 @@ def _against_cones(networks: list[fc.Network]) -> Iterator[list[object]]:
             f"{1e3 * ours:.2f}",
             f"{1e3 * theirs:.0f}",
             f"{theirs / ours:.0f}",
+            f"{cones.solver_seconds / ours:.0f}",
             f"{result.objective / value:.4f}",
         ]
 
@@ -105,6 +106,7 @@ def beams(samples: int = 20) -> None:
         "one association of 8 × 16 × 4, ms",
         "bisection in CVXPY, ms",
         "ratio",
+        "to Clarabel's own time",
         "value over its",
     ]
     print_table(header, _against_cones([network for network, _ in reference["8x16x4"]]))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 
@@ -38,15 +40,17 @@ class Cones:
                 [*rules, load <= 1 / self.unit],
                 cp.norm(cp.multiply(cost[:, None], beam), "fro"),
             )
-        self.problem = cp.Problem(cp.Minimize(load), rules)
+        self.problem, self.solver_seconds = cp.Problem(cp.Minimize(load), rules), 0.0
 
     def least(self, target: float) -> float:
         """The least share of the tightest limit, or total power, that reaches it; or infinity."""
-        self.root.value = target**-0.5
-        try:
-            return (self.problem.solve(cp.CLARABEL) * self.unit) ** 2
-        except cp.SolverError:  # at the very edge of what interference allows
-            return np.inf
+        for nudge in (1, 1 + 1e-5, 1 - 1e-5, 1 + 3e-5):  # Clarabel fails now and then.
+            self.root.value = nudge * target**-0.5
+            with suppress(cp.SolverError):
+                value = self.problem.solve(cp.CLARABEL)
+                self.solver_seconds += self.problem.solver_stats.solve_time
+                return (value * self.unit) ** 2
+        raise cp.SolverError(f"Clarabel fails at {target}.")
 
     def bisect(self, low: float, high: float, gap: float) -> float:
         """The best worst SINR."""

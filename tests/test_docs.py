@@ -47,6 +47,7 @@ def test_no_table_is_empty():
     assert not [page.name for page in PAGES if empty.search(page.read_text(encoding="utf-8"))]
 
 
-def test_the_readmes_picture_can_be_drawn_again(empty_folder):
-    runpy.run_path(str(ROOT / "examples" / "readme_picture.py"))["main"]("picture.png")
+@pytest.mark.parametrize(("name", "options"), [("readme", {}), ("beams", {"draws": 1})])
+def test_the_pictures_can_be_drawn_again(name, options, empty_folder):
+    runpy.run_path(str(ROOT / "examples" / f"{name}_picture.py"))["main"]("picture.png", **options)
     assert (empty_folder / "picture.png").read_bytes().startswith(b"\x89PNG")

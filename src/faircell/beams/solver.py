@@ -148,29 +148,28 @@ def evaluate(network: Network, settings: Settings, *, association: ArrayLike, po
     return _scored(form, settings, stations, beam)
 
 
-def max_snr(network: Network, settings: Settings) -> Result:
+def max_snr(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
     """The strongest station, with the best beams."""
-    form = _form(network, settings)
+    form = _form(network, settings, iteration)
     return _with_best_beams(form, settings, form.strongest())
 
 
 def two_stage(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
     """The best association if the stations pooled their budgets, and then the best beams."""
-    uplink.refuse_iteration(iteration)
-    form = _form(network, settings)
+    form = _form(network, settings, iteration)
     pooled = uplink.balance(form, network.budget / network.budget.sum(), True, settings)
     return _with_best_beams(form, settings, pooled.association)
 
 
-def mrt(network: Network, settings: Settings) -> Result:
+def mrt(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
     """The strongest station, maximum-ratio beams, and the best powers."""
-    form = _form(network, settings)
+    form = _form(network, settings, iteration)
     return _scored(form, settings, *baselines.with_best_powers(form, settings, math.inf))
 
 
-def rzf(network: Network, settings: Settings) -> Result:
+def rzf(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
     """The strongest station, regularised zero forcing, and the best powers."""
-    form = _form(network, settings)
+    form = _form(network, settings, iteration)
     return _scored(form, settings, *baselines.with_best_powers(form, settings, 1.0))
 
 
@@ -183,7 +182,8 @@ def by_wmmse(network: Network, settings: Settings, *, steps: int | None = None) 
     return _scored(form, settings, stations[0], found.beam[0], {"iterations": found.steps})
 
 
-def _form(network: Network, settings: Settings) -> BeamForm:
+def _form(network: Network, settings: Settings, iteration: str = "fast") -> BeamForm:
+    uplink.refuse_iteration(iteration)
     if settings.utility not in ("max-min", "sum-rate"):
         raise InputError(
             f"With antennas, the utility is max-min or sum-rate, not {settings.utility}."
