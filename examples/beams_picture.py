@@ -12,7 +12,7 @@ import faircell as fc
 
 METHODS = {
     "optimal": "the optimum",
-    "dlsum": "two stages",
+    "dlsum-balanced": "two stages",
     "max-snr": "strongest station, best beams",
     "rzf": "regularised zero forcing",
     "mrt": "maximum ratio",

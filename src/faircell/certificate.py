@@ -91,6 +91,30 @@ class BoxCertificate:
 
 
 @dataclass(frozen=True, eq=False)
+class PricedCertificate:
+    """Trees of boxes that bound the sum rate less a price on power, in each block of links.
+
+    The price is `efficiency` on the power spent, plus `prices` on any budgets that blocks share.
+    `block[link]` counts the trees from 0. Tree b has `splits[b]` of the splits, which are as in a
+    `BoxCertificate`, and proves `limit[b]`, in nats. With minimum rates, the boxes are of the
+    powers beyond those that the rates need, and `spread[from, to]` says what each makes the others
+    send.
+    """
+
+    bound: float
+    efficiency: float
+    prices: NDArray[np.float64] = field(repr=False)
+    spread: NDArray[np.float64] = field(repr=False)
+    block: NDArray[np.int64] = field(repr=False)
+    limit: NDArray[np.float64] = field(repr=False)
+    splits: NDArray[np.int64] = field(repr=False)
+    node: NDArray[np.int32] = field(repr=False)
+    link: NDArray[np.int16] = field(repr=False)
+    cut: NDArray[np.float32] = field(repr=False)
+    node_prices: NDArray[np.float64] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
 class SlotCertificate:
     """Weights for the users, and trees that limit the weighted sum of the rates in any slot.
 
@@ -150,6 +174,7 @@ Certificate = (
     | CaseCertificate
     | TangentCertificate
     | BoxCertificate
+    | PricedCertificate
     | BeamCertificate
     | BeamRateCertificate
 )

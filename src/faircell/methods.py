@@ -22,8 +22,8 @@ from numpy.typing import ArrayLike
 from faircell.core.normal_form import normal_form
 from faircell.core.results import Settings
 from faircell.errors import InputError, unknown_choice
-from faircell.network import Network
-from faircell.result import Result, Utility
+from faircell.network import Network, checked_network
+from faircell.result import RATE_UTILITIES, Result, Utility
 from faircell.runtime.clock import loading
 
 
@@ -76,7 +76,7 @@ class Method:
     @property
     def searches(self) -> bool:
         """Whether it improves on a given `start`."""
-        return "start" in self.options
+        return "start" in self.options and self.controls_power
 
     @property
     def proves(self) -> bool:
@@ -105,7 +105,9 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "dlsum": Method(
             "sum-power association, then power control", f"{_DLSUM}:dlsum", None, "two_stage"
         ),
-        "dlsum-balanced": Method("dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced"),
+        "dlsum-balanced": Method(
+            "dlsum with budgets scaled to 1", f"{_DLSUM}:dlsum_balanced", None, "two_stage_balanced"
+        ),
         "dlsum-effective": Method("dlsum again with the power spent", f"{_DLSUM}:dlsum_effective"),
         "max-snr": Method(
             "the strongest station, then power control", f"{_STRONGEST}:max_snr", None, "max_snr"
@@ -143,9 +145,23 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         ),
         "wmmse": Method(
             "the strongest station, and the usual heuristic for the sum rate",
-            "links.wmmse:run",
-            "links.solver:by_wmmse",
+            "links.solver:for_max_min",
+            "links.solver:respond",
             "by_wmmse",
+            controls_power=False,
+            utility="sum-rate",
+        ),
+        "fp": Method(
+            "the strongest station, and fractional programming",
+            "links.solver:for_max_min",
+            "links.solver:respond",
+            controls_power=False,
+            utility="sum-rate",
+        ),
+        "water-filling": Method(
+            "the strongest station, and iterative water-filling",
+            "links.solver:for_max_min",
+            "links.solver:respond",
             controls_power=False,
             utility="sum-rate",
         ),
@@ -178,6 +194,7 @@ def run_method(
     for name in options:
         if name not in row.options:
             raise unknown_choice(f"option of {settings.method}:", name, row.options)
+    _check_for_rates(row, network, settings)
     if network.channel is not None:
         if row._beams is None:
             known = ", ".join(name for name, each in METHODS.items() if each._beams)
@@ -194,6 +211,20 @@ def run_method(
     return function_at("links.solver:rescored")(
         network, settings, lambda: run_method(row, network, for_max_min, options)
     )
+
+
+def _check_for_rates(row: Method, network: Network, settings: Settings) -> None:
+    """The fields that only some utilities and methods have a use for."""
+    is_of_rates = settings.utility in RATE_UTILITIES
+    if not (is_of_rates and row._links):
+        checked_network(network, ("shared_budgets", "channel"))
+    if network.min_rate is not None and (row.utility or settings.method == "full-power"):
+        raise InputError(f'{settings.method} cannot honour min_rate. Use "optimal" or "search".')
+    if settings.utility == "energy-efficiency" and network.circuit_power is None:
+        raise InputError(
+            "energy-efficiency needs the power that is spent beside sending: give the network "
+            "circuit_power, and amplifier_inefficiency if it is not 1."
+        )
 
 
 @cache

@@ -18,10 +18,9 @@ from faircell.validation import Floats, Integers, frozen, is_sparse, link_matrix
 POWER_UNITS = ("W", "share")
 BANDS = (*BAND_GHZ, SEVERAL_BANDS)
 FOREIGN_ACTIVITY = 0.1
-_LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-20, 1e20  # targets take the weights' place, so as theirs
 LOGGED = ("logged_station", "logged_sinr_db", "logged_rsrq_db")
 _MATRICES = ("gain", "channel", "allowed", "signal_gain")
-_BY_USER = ("noise", "user_xy", "weights", "user_group", "user_floor", *LOGGED)
+_BY_USER = ("noise", "user_xy", "weights", "min_rate", "user_group", "user_floor", *LOGGED)
 # What most calls cannot honour: whether a network has it, and what to do instead.
 _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     "station_channel": (
@@ -39,6 +38,16 @@ _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
         "This network has foreign stations, but here every station would be ours to use. Use "
         "assess, plan or share_time (faircell share), or read it with --ssid '*'.",
     ),
+    "min_rate": (
+        lambda network: network.min_rate is not None,
+        "This network has min_rate, which cannot be honoured here. Use solve with the utility "
+        "sum-rate or energy-efficiency, or share_time; or meet_targets for SINR targets.",
+    ),
+    "weights": (
+        lambda network: network.weights is not None and not network.weights.all(),
+        "A weight of 0 is only for the sum rate and the energy efficiency. Otherwise weights must "
+        "be positive: leave such users out with select_users.",
+    ),
     "channel": (
         lambda network: network.channel is not None,
         "This network has antennas, which cannot be honoured here. Use solve, power_control, "
@@ -50,6 +59,10 @@ _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
         "power_control or meet_targets, with a fixed association.",
     ),
 }
+
+
+SOLVABLE = ("shared_budgets", "channel", "min_rate", "weights")  # by some method and utility
+SHARABLE = ("station_channel", "foreign", "min_rate", "weights")  # likewise, in time sharing
 
 
 class _Checked(NamedTuple):
@@ -78,6 +91,10 @@ class Network:
         bandwidth_hz: Used only to state rates in bit/s.
         power_unit: For display: `"W"`, or `"share"` of a station's full power.
         shared_budgets: Further limits `[limit, station]`: `shared_budgets @ station_power ≤ 1`.
+        min_rate: The least rate that each user must get, in bit/s/Hz. A scalar or a vector.
+        circuit_power: For the energy efficiency, the power spent beside sending, in the budget's
+            unit, for the whole network.
+        amplifier_inefficiency: The power spent for each unit that is sent; 1 if not set.
         channel: With antennas, the complex `[station, user, antenna]`; see `from_channels`.
         antenna_budgets: With antennas, limits `[limit, antenna]` that each station keeps:
             `antenna_budgets @ antenna_power ≤ 1`.
@@ -118,6 +135,9 @@ class Network:
     bandwidth_hz: float | None
     power_unit: str | None
     shared_budgets: Floats | None
+    min_rate: Floats | None
+    circuit_power: float | None
+    amplifier_inefficiency: float | None
     channel: NDArray[np.complex128] | None
     antenna_budgets: Floats | None
     station_channel: Integers | None
@@ -154,6 +174,9 @@ class Network:
         bandwidth_hz: float | None = None,
         power_unit: str | None = None,
         shared_budgets: ArrayLike | None = None,
+        min_rate: ArrayLike | None = None,
+        circuit_power: float | None = None,
+        amplifier_inefficiency: float | None = None,
         channel: ArrayLike | None = None,
         antenna_budgets: ArrayLike | None = None,
         station_channel: ArrayLike | None = None,
@@ -178,10 +201,6 @@ class Network:
         users = ("user", gain.shape[1], gain.shape[0])
         if power_unit is not None and power_unit not in POWER_UNITS:
             raise unknown_choice("power_unit", power_unit, POWER_UNITS)
-        if weights is not None:
-            weights = validation.positive_vector("weights", weights, *users)
-            if weights.min() < _LEAST_WEIGHT or weights.max() > _LARGEST_WEIGHT:
-                raise InputError("weights must be from 1e-20 to 1e20. Only their ratios matter.")
         if bandwidth_hz is not None:
             bandwidth_hz = validation.number("bandwidth_hz", bandwidth_hz, 1e-3, 1e15)
         if band is not None and band not in BANDS:
@@ -201,7 +220,9 @@ class Network:
             user_xy=checks.positions("user_xy", user_xy, *users),
             allowed=checks.allowed(allowed, gain),
             max_users=checks.max_users(max_users, *stations),
-            weights=weights,
+            weights=checks.weights(weights, *users),
+            min_rate=checks.min_rate(min_rate, *users),
+            **checks.consumption(circuit_power, amplifier_inefficiency),
             signal_gain=checks.like_gain("signal_gain", signal_gain, gain),
             bandwidth_hz=bandwidth_hz,
             power_unit=power_unit,
@@ -263,6 +284,35 @@ class Network:
         paired = checks.link_fields(gain, signal_gain, shared_budgets)
         budget = checks.implied_budget(paired["shared_budgets"]) if budget is None else budget
         return cls(_Checked(gain), budget=budget, noise=noise, **paired, **others)
+
+    @classmethod
+    def from_subcarriers(
+        cls,
+        gain: ArrayLike,
+        *,
+        budget: ArrayLike,
+        noise: ArrayLike,
+        weights: ArrayLike | None = None,
+        **others: Any,
+    ) -> Network:
+        """Fixed pairs that spread their budgets over subcarriers, which do not interfere.
+
+        It is a sparse network of links, subcarrier after subcarrier, with a shared budget for each
+        transmitter. So `result.power.reshape(gain.shape[:2])` is `[subcarrier, transmitter]`.
+
+        Args:
+            gain: Linear power gains `[subcarrier, transmitter, receiver]`.
+            budget: Each transmitter's budget, over all subcarriers.
+            noise: On one subcarrier: a scalar, `[receiver]` or `[subcarrier, receiver]`.
+            weights: Of the rates, in the same way.
+            **others: As for `Network`, such as `circuit_power`.
+        """
+        if others.get("min_rate") is not None:
+            raise InputError(
+                "With subcarriers, min_rate would be of a link's total, which no method honours. "
+                "Leave it out, and raise the weights of the links that get too little."
+            )
+        return cls.from_links(**checks.subcarriers(gain, budget, noise, weights), **others)
 
     @classmethod
     def from_channels(

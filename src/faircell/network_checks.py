@@ -103,6 +103,75 @@ def shared_budgets(value: Any, count: int, owner: str = "station") -> Floats | N
     return frozen(matrix)
 
 
+def weights(value: Any, owner: str, count: int, other: int) -> Floats | None:
+    """Targets take their place, so they have the same range."""
+    if value is None:
+        return None
+    given = validation.vector("weights", value, owner, count, other)
+    positive = validation.positive_vector(
+        "weights", np.where(given == 0, given.any(), given), owner, count
+    )
+    if positive.min() < 1e-20 or positive.max() > 1e20:
+        raise InputError("weights must be from 1e-20 to 1e20. Only their ratios matter.")
+    return frozen(given)
+
+
+def min_rate(value: Any, owner: str, count: int, other: int) -> Floats | None:
+    """None too if nobody needs anything."""
+    if (
+        value is None
+        or not (rates := validation.vector("min_rate", value, owner, count, other)).any()
+    ):
+        return None
+    for user in np.flatnonzero(~((rates >= 0) & (rates <= 60)))[:1]:
+        raise InputError(
+            f"min_rate is {rates[user]:g} for user {user}, but must be from 0 to 60. It is in "
+            "bit/s/Hz: divide a rate in bit/s by the bandwidth."
+        )
+    return frozen(rates)
+
+
+def consumption(circuit: Any, inefficiency: Any) -> dict[str, float | None]:
+    """What the energy efficiency divides by."""
+    if circuit is not None:
+        circuit = validation.number("circuit_power", circuit, 1e-30, 1e30)
+    if inefficiency is not None:
+        inefficiency = validation.number("amplifier_inefficiency", inefficiency, 0, 1e12)
+    return {"circuit_power": circuit, "amplifier_inefficiency": inefficiency}
+
+
+def subcarriers(gain: Any, budget: Any, noise: Any, weights: Any) -> dict[str, Any]:
+    """The fields of the links that a stack of subcarriers makes."""
+    from scipy.sparse import block_diag, csr_array
+
+    gain = validation.real_array("gain", gain)
+    if gain.ndim != 3 or gain.shape[1] != gain.shape[2] or not gain.size:
+        raise InputError(
+            f"gain has shape {gain.shape}, but must be [subcarrier, transmitter, receiver], with "
+            "as many transmitters as receivers."
+        )
+    for place in np.argwhere(~((gain >= 0) & (gain < np.inf)))[:1]:
+        raise InputError(
+            f"gain{place.tolist()} is {gain[tuple(place)]:g}, but must be finite and not negative."
+        )
+    count, links = gain.shape[:2]
+    budget = validation.positive_vector("budget", budget, "transmitter", links)
+    fields = {
+        "budget": np.tile(budget, count),
+        "shared_budgets": np.tile(np.diag(1 / budget), count),
+    }
+    for name, value in (("noise", noise), ("weights", weights)):
+        if value is not None:
+            array = validation.real_array(name, value)
+            if array.shape not in ((), (1,), (links,), (count, 1), (count, links)):
+                raise InputError(
+                    f"{name} has shape {array.shape}. It must be a number, ({links},) for each "
+                    f"receiver, or {count, links} for each subcarrier and receiver."
+                )
+            fields[name] = np.broadcast_to(array, (count, links)).ravel()
+    return fields | {"gain": csr_array(block_diag(gain, "csr"))}
+
+
 def channel(value: Any) -> Any:
     """Amplitudes `[station, user, antenna]`."""
     array = validation.complex_array("channel", value)

@@ -15,11 +15,13 @@ from faircell.units import to_db
 from faircell.validation import Floats, Integers
 
 Problem = Literal["joint", "fixed-association", "uplink"]
-Utility = Literal["max-min", "sum-rate", "proportional-fair", "product-sinr"]
+Utility = Literal["max-min", "sum-rate", "energy-efficiency", "proportional-fair", "product-sinr"]
+RATE_UTILITIES = ("sum-rate", "energy-efficiency")  # under which a user may get nothing
 
 # What the objective is called under the other utilities.
 OBJECTIVE_NAMES = {
     "sum-rate": "sum rate",
+    "energy-efficiency": "energy efficiency",
     "proportional-fair": "geometric-mean rate",
     "product-sinr": "geometric-mean SINR",
 }
@@ -32,7 +34,7 @@ class Result(BoundedAnswer):
 
     Attributes:
         problem: What `upper_bound` bounds: `joint`, `fixed-association` or `uplink`.
-        utility: What is maximised: `max-min`, `sum-rate`, `proportional-fair` or `product-sinr`.
+        utility: What is maximised, as in `solve`.
         association: Each user's station, from 0. A user who is not served has a real index too.
         served: A mask of the users served. The minimum and the bound are about these.
         power: Each user's power, in the budget's unit.
@@ -41,8 +43,8 @@ class Result(BoundedAnswer):
         station_power: What each station sends; `None` in the uplink.
         sinr: Each user's linear SINR, recomputed from `power`.
         objective: The least `sinr / weights`, or `sinr / target_sinr` where there are targets.
-            Under the other utilities, the weighted sum of the rates, or the weighted geometric
-            mean of the rates or of the SINRs.
+            Under the other utilities, the weighted sum of the rates; that over the power spent;
+            or the weighted geometric mean of the rates or of the SINRs.
         upper_bound: No allocation has a higher objective.
         status: `optimal` (proved within the gap asked for), `feasible`, `infeasible` (targets or
             rules proved out of reach) or `unknown` (neither met nor ruled out).

@@ -25,7 +25,7 @@ from faircell.methods import (
     method_named,
     run_method,
 )
-from faircell.network import Network, checked_network
+from faircell.network import SOLVABLE, Network, checked_network
 from faircell.result import Bound, Result, Utility
 from faircell.runtime.calls import ONE_BLAS_THREAD, public_call, quick_call
 from faircell.runtime.limits import Limits
@@ -90,9 +90,9 @@ def solve(
     Args:
         network: The problem, with its rules.
         method: A name in `METHODS`.
-        utility: The goal: `max-min`, `sum-rate`, `proportional-fair` or `product-sinr`, with the
-            network's `weights`. The last two need a fixed association. By default `max-min`,
-            but `sum-rate` for `wmmse`.
+        utility: The goal: `max-min`, `sum-rate`, `energy-efficiency`, `proportional-fair` or
+            `product-sinr`, with the network's `weights`. The last three need a fixed association.
+            By default `max-min`, but `sum-rate` for `wmmse`, `fp` and `water-filling`.
         gap: The result is `optimal` once no allocation can be better by more than this share.
         time_limit: In seconds, compiling aside; `None` for no limit.
         seed: For the local search.
@@ -105,7 +105,7 @@ def solve(
             `node_limit`, `memory_limit_mb` and `decide` (stop once it is known whether the
             objective can reach this value). `search` takes `start` and `moves`. The published
             heuristics take `iteration="fixed-point"`, which keeps the history in `stats`.
-            `wmmse` takes `steps`.
+            `wmmse`, `fp` and `water-filling` take `steps`, and `start` (a Result or powers).
 
     Raises:
         InputError: For bad input, or a rule or option that the method cannot honour.
@@ -241,7 +241,7 @@ def _settings(
     utility: str = "max-min",
     seed: int = 0,
 ) -> Settings:
-    checked_network(network, honours=("shared_budgets", "channel"))
+    checked_network(network, honours=SOLVABLE)
     gap, seed = validation.number("gap", gap, 0, 1e6), validation.whole_number("seed", seed)
     return Settings(method, limits or Limits(), gap, seed, utility=checked_utility(utility))
 

@@ -11,7 +11,8 @@ NETWORK = fc.Network([[9, 6, 2, 1], [1, 2, 1.5, 4]], budget=[4, 1], noise=1)
 def test_every_method_is_run_or_says_why_not_and_the_optimum_leads():
     comparison = fc.compare(NETWORK)
     assert {*comparison.results, *comparison.skipped} == set(fc.METHODS)
-    assert set(comparison.skipped) == {"hungarian", "aufp", "wmmse"}
+    of_others = {"wmmse", "fp", "water-filling", "mrt", "rzf"}
+    assert set(comparison.skipped) == {"hungarian", "aufp", *of_others}
     optimum = brute_force(NETWORK)
     assert comparison.best.method == "optimal"
     assert optimum <= comparison.upper_bound <= optimum * 1.0002

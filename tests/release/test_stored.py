@@ -13,6 +13,11 @@ from tests.release import samples
 
 FOLDERS = sorted(Path(__file__).parent.glob("version_*"))
 VALUES = {folder: json.loads((folder / "values.json").read_text()) for folder in FOLDERS}
+NEW_PROOFS = {
+    "beams",
+    "beam-rates",
+    "priced",
+}  # of version 3, which has no samples until it is released
 STORED = [path for f in FOLDERS for path in sorted(f.glob("*.*")) if path.stem in VALUES[f]]
 VERSION_1, VERSION_2 = FOLDERS[:2]
 
@@ -49,11 +54,11 @@ def test_a_stored_file_opens_whole_and_can_be_stored_again(path, tmp_path):
     check_whole(path.stem, opened(tmp_path / path.name), VALUES[path.parent][path.stem])
 
 
-def test_the_samples_hold_every_kind_of_answer_and_proof():
+def test_the_samples_hold_every_released_kind_of_answer_and_proof():
     documents = [json.loads(path.read_text()) for path in STORED if path.suffix == ".json"]
     assert {document["format"] for document in documents} == set(kinds.FORMATS)
     proofs = [document["certificate"] for document in documents if "certificate" in document]
-    assert {proof["kind"] for proof in proofs} == set(kinds.CERTIFICATES)
+    assert {proof["kind"] for proof in proofs} == kinds.CERTIFICATES.keys() - NEW_PROOFS
 
 
 @pytest.mark.parametrize("name", ["offsets", "schedule"])

@@ -34,7 +34,7 @@ class BeamForm:
 
     def __init__(self, network: Network, scale: Floats | None = None) -> None:
         """`scale[station, user]` turns a gain into an SNR; by default the downlink's."""
-        for rule in ("max_users", "signal_gain", "shared_budgets"):
+        for rule in ("max_users", "signal_gain", "shared_budgets", "min_rate"):
             if getattr(network, rule) is not None:
                 raise InputError(
                     f"{rule} cannot be honoured with antennas. They take weights, allowed and "
@@ -129,8 +129,8 @@ class BeamForm:
         over = np.maximum(self.loads(association, beam).max(axis=1) * room, 1.0)
         beam = beam * np.sqrt(network.budget / over)[association, None]
         sinr = beam_sinr(network.channel, network.noise, association, beam)
-        objective = utility_value(settings.utility, sinr, network.weights)
-        scored = association, (beam.real**2 + beam.imag**2).sum(axis=1), sinr, objective
+        power = (beam.real**2 + beam.imag**2).sum(axis=1)
+        scored = association, power, sinr, utility_value(settings.utility, network, sinr, power)
         return downlink_result(network, settings, *scored, certificate, stats, beam=beam, **ending)
 
 

@@ -161,6 +161,15 @@ def two_stage(network: Network, settings: Settings, *, iteration: str = "fast") 
     return _with_best_beams(form, settings, pooled.association)
 
 
+def two_stage_balanced(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
+    """The same with every budget scaled to 1 first, which suits unequal stations better."""
+    form = _form(network, settings, iteration)
+    pooled = uplink.balance(
+        form, np.full(network.num_stations, 1 / network.num_stations), True, settings
+    )
+    return _with_best_beams(form, settings, pooled.association)
+
+
 def mrt(network: Network, settings: Settings, *, iteration: str = "fast") -> Result:
     """The strongest station, maximum-ratio beams, and the best powers."""
     form = _form(network, settings, iteration)
@@ -173,12 +182,20 @@ def rzf(network: Network, settings: Settings, *, iteration: str = "fast") -> Res
     return _scored(form, settings, *baselines.with_best_powers(form, settings, 1.0))
 
 
-def by_wmmse(network: Network, settings: Settings, *, steps: int | None = None) -> Result:
-    """The strongest station, and WMMSE from maximum-ratio beams."""
+def by_wmmse(
+    network: Network, settings: Settings, *, steps: int | None = None, start: Any = None
+) -> Result:
+    """WMMSE from a result's stations and beams, or else from the strongest and maximum ratio."""
     form = _form(network, settings)
     stations = form.strongest()[None]
+    beam = wmmse.matched(form, stations)
+    if start is not None:
+        if np.shape(getattr(start, "beam", ())) != beam.shape[1:]:
+            raise InputError("With antennas, start must be a result for a network of this shape.")
+        stations = given.checked_association(network, start.association)[None]
+        beam = start.beam / np.sqrt(network.budget)[stations, None]
     steps = None if steps is None else validation.whole_number("steps", steps)
-    found = wmmse.iterate(form, stations, wmmse.matched(form, stations), settings.limits, steps)
+    found = wmmse.iterate(form, stations, beam, settings.limits, steps)
     return _scored(form, settings, stations[0], found.beam[0], {"iterations": found.steps})
 
 

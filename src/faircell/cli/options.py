@@ -34,7 +34,9 @@ _WHOLE = "Store everything as .json, .npz or .mat, or the table as .csv, .xlsx o
 Method = Annotated[str, option("NAME", _METHODS)]
 Utility = Annotated[
     str | None,
-    option("NAME", "The goal: max-min (default), sum-rate, proportional-fair or product-sinr."),
+    option(
+        "NAME", "max-min (default), sum-rate, energy-efficiency, proportional-fair or product-sinr."
+    ),
 ]
 Gap = Annotated[float, option("SHARE", "Stop once no allocation can be better by this share.")]
 TimeLimit = Annotated[float, option("SECONDS", "Compiling aside; inf for no limit.")]

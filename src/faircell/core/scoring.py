@@ -15,15 +15,28 @@ from faircell.result import Result
 from faircell.validation import Floats, Integers
 
 
-def utility_value(utility: str, sinr: Floats, weights: Floats | None) -> float:
+def utility_value(utility: str, network: Network, sinr: Floats, power: Floats) -> float:
     """The objective."""
-    weights = np.ones(len(sinr)) if weights is None else weights
+    weights = np.ones(len(sinr)) if network.weights is None else network.weights
     if utility == "max-min":
         return float((sinr / weights).min())
     values = sinr if utility == "product-sinr" else np.log1p(sinr) / math.log(2)
     if utility == "sum-rate":
         return float(weights @ values)
+    if utility == "energy-efficiency":
+        return float(weights @ values / power_spent(network, power.sum()))
     return math.exp(weights @ np.log(values) / weights.sum()) if values.all() else 0.0
+
+
+def power_spent(network: Network, sent: Any) -> Any:
+    """With the circuits and the amplifiers' losses."""
+    assert network.circuit_power is not None
+    return network.circuit_power + sent * inefficiency(network)
+
+
+def inefficiency(network: Network) -> float:
+    """The power spent for each unit that is sent."""
+    return 1.0 if network.amplifier_inefficiency is None else network.amplifier_inefficiency
 
 
 def within_budgets(network: Network, association: Integers, power: Floats) -> Floats:
@@ -50,5 +63,5 @@ def scored_result(
     """The Result under `settings.utility`, of powers that keep the budgets but for rounding."""
     power = within_budgets(network, association, power)
     sinr = network_sinr(network, association, power)
-    scored = association, power, sinr, utility_value(settings.utility, sinr, network.weights)
+    scored = association, power, sinr, utility_value(settings.utility, network, sinr, power)
     return downlink_result(network, settings, *scored, certificate, stats, **ending)

@@ -78,18 +78,22 @@ class Options:
     axes: Any = _file("LIST", "An array's axes, such as station,user,case or user,antenna.")
     case: Any = _file("N", "One network of a stack, counted from 0.")
     links: Any = _file(None, "Fixed pairs: the matrix is square, and station k serves user k.")
+    subcarriers: Any = _file(None, "The cases of a stack of fixed pairs are their subcarriers.")
     budget: Any = _power("POWER", "Each station's budget, such as 46dBm or 40W.")
     noise: Any = _power("POWER", "Each user's noise, such as --noise=-95dBm; for RSRP, -125dBm.")
     bandwidth: Any = _power(
         "HZ", "The carrier's, such as 20MHz; in Wi-Fi, the width where no file gives one."
     )
     noise_figure: Any = _power("DB", "The receivers' noise figure, in place of --noise.")
+    circuit_power: Any = _power("POWER", "What is spent beside sending, for energy-efficiency.")
+    amplifier_inefficiency: Any = _power("N", "What is spent for each unit sent (default 1).")
     stations: Any = _power("FILE", "A table of stations: name, address, budget, position, floor.")
     users: Any = _power("FILE", "A table of users: name, noise, weight, position.")
     pins: Any = _rule("FILE", "A table (user, station) of users who must use that station.")
     forbid: Any = _rule("FILE", "A table (user, station) of links that may not serve.")
     max_users: Any = _rule("N|FILE", "The most users a station may serve.")
     weights: Any = _rule("COLUMN|FILE", "Priorities: maximise the least SINR / weight.")
+    min_rate: Any = _rule("RATE", "The least that each user must get, in bit/s/Hz.")
     drop_uncovered: Any = _rule(None, "Leave out the users whom no station can serve.")
     shape: Any = _link(
         "SHAPE", "wide, long or drive-test, where it cannot be told.", "wide long drive-test"

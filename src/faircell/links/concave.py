@@ -16,7 +16,7 @@ import numpy as np
 from faircell.answer import standing
 from faircell.certificate import TangentCertificate
 from faircell.core.results import Settings
-from faircell.links.form import LinkForm, Pairs
+from faircell.links.form import LinkForm, Pairs, equal_shares
 from faircell.links.found import Found, in_time
 from faircell.links.parameters import NEWTON
 from faircell.validation import Floats
@@ -133,7 +133,7 @@ class Programme:
 def maximise(form: LinkForm, settings: Settings) -> Found:
     """The best powers, and the tightest tangent met on the way."""
     programme, limits, count = Programme(form, settings.utility), settings.limits, len(form.leak)
-    best = point = programme.at(np.log(0.5 * form.full_power()))
+    best = point = programme.at(np.log(0.5 * equal_shares(form.limits)))
     certificate, barrier = alone_certificate(form.pairs, settings.utility), NEWTON.first_barrier
     duals, steps = barrier * programme.barrier / point.slack, 0
     tolerance = min(_TOLERANCE, settings.gap / 2)

@@ -3,6 +3,7 @@
     SINR[k] = signal[k] x[k] / (1 + own[k] x[k] + Σ_{i≠k} leak[i, k] x[i])
     0 ≤ x ≤ 1,   limits @ x ≤ 1
 
+The *value* of some powers is `base + Σ weight log(1 + SINR) − price @ x`.
 Rates are in nats here. Few links are on in a good allocation, so loops run over lists of links.
 """
 
@@ -34,6 +35,9 @@ class Coupling(NamedTuple):
     station: Indices  # numbered below the number of links, as `user` is
     user: Indices
     has_rivals: bool
+    price: Vector
+    is_priced: bool  # Otherwise some budget is met at an optimum.
+    base: float
 
 
 class Scratch(NamedTuple):
@@ -124,8 +128,8 @@ def damping(links: Coupling, link: int, level: float, offset: float) -> float:
 
 @step
 def cost_of(links: Coupling, link: int, harms: Vector, victims: Places) -> float:
-    """What a unit of the link's power takes from these victims' rates."""
-    total = TINY
+    """The price of a unit of the link's power, and what it takes from these victims' rates."""
+    total = TINY + links.price[link]
     for victim in victims:
         total += links.leak[link, victim] * harms[victim]
     return total
@@ -165,8 +169,8 @@ def silence_rivals(links: Coupling, link: int, power: Vector) -> None:
 
 @step
 def fill_budgets(links: Coupling, power: Vector) -> None:
-    """Scale the powers until the tightest budget is just met."""
-    most = TINY
+    """Scale the powers until the tightest budget is just met; with a price, only downwards."""
+    most = 1.0 if links.is_priced else TINY
     for link in range(len(power)):
         most = max(most, power[link])
     for limit in range(len(links.limits)):
@@ -178,10 +182,11 @@ def fill_budgets(links: Coupling, power: Vector) -> None:
 
 @step
 def sum_rate(links: Coupling, power: Vector, scratch: Scratch) -> float:
-    """The weighted sum of the rates."""
-    total, active = 0.0, scratch.active[: list_positive(power, scratch.active)]
+    """The value of these powers."""
+    total, active = links.base, scratch.active[: list_positive(power, scratch.active)]
     for link in active:
         total += rate(links, link, power[link], heard_by(links, link, power, active))
+        total -= links.price[link] * power[link]
     scratch.work[0] += len(power) + len(active) * (len(active) + 20)
     return total
 
@@ -243,6 +248,8 @@ def water_fill(
                 for link in live:
                     scratch.charge[link] += prices[limit] * links.limits[limit, link]
         for limit in range(len(prices) if sweep < sweeps else 0):
+            if prices[limit] == 0.0 and load(links, limit, high) <= 1.0:
+                continue
             row = links.limits[limit]
             for link in live:
                 others = scratch.charge[link] - prices[limit] * row[link]

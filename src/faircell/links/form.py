@@ -18,7 +18,7 @@ from faircell.errors import InputError
 from faircell.network import Network, serving_gain
 from faircell.validation import Floats, Integers, is_sparse
 
-MOST_LINKS = 3000  # the matrix between links is dense
+MOST_LINKS = 3000
 
 
 @dataclass(eq=False, slots=True)
@@ -75,15 +75,15 @@ class LinkForm:
         """These shares, scaled until the tightest budget is just met."""
         return share / max(share.max(), (self.limits @ share).max(initial=0.0))
 
-    def full_power(self) -> Floats:
-        """Each link takes an equal part of the tightest budget that it shares."""
-        crowds = (self.limits > 0) * self.limits.sum(axis=1, keepdims=True)
-        return 1.0 / crowds.max(axis=0, initial=1.0)
-
     def user_power(self, share: Floats) -> Floats:
         """In the budget's unit."""
         pairs = self.pairs
         return np.bincount(pairs.user, share * pairs.scale, pairs.network.num_users)  # type: ignore[return-value]
+
+
+def equal_shares(limits: Floats) -> Floats:
+    """Each link takes an equal part of the tightest budget that it shares."""
+    return 1.0 / ((limits > 0) * limits.sum(axis=1, keepdims=True)).max(axis=0, initial=1.0)
 
 
 def serving_pairs(network: Network, association: Integers | None = None) -> Pairs:
@@ -96,6 +96,11 @@ def serving_pairs(network: Network, association: Integers | None = None) -> Pair
     if association is not None:
         own = association[user] == station
         station, user = station[own], user[own]
+    if network.weights is not None and not network.weights.all():  # Such a link is best silent.
+        is_wanted = (network.weights + (0 if network.min_rate is None else network.min_rate))[
+            user
+        ] > 0
+        station, user = station[is_wanted], user[is_wanted]
     if not len(user):
         raise InputError("No station can serve any user: every gain is 0 or forbidden.")
     most = network.budget
@@ -104,7 +109,7 @@ def serving_pairs(network: Network, association: Integers | None = None) -> Pair
     scale = most[station]
     with np.errstate(over="ignore"):
         signal = serving[station, user] * (scale / network.noise[user])
-    _check_range(signal.max(), 1 / LARGEST_SNR)
+    check_range(signal.max(), 1 / LARGEST_SNR)
     weight = np.ones(len(user)) if network.weights is None else network.weights[user]
     return Pairs(network, station, user, scale, signal, weight)
 
@@ -112,11 +117,7 @@ def serving_pairs(network: Network, association: Integers | None = None) -> Pair
 def link_form(pairs: Pairs, one_a_station: bool = False) -> LinkForm:
     """The links' interference. With `one_a_station`, a station's links never send together."""
     network, station, user = pairs.network, pairs.station, pairs.user
-    if len(user) > MOST_LINKS:
-        raise InputError(
-            f"This network has {len(user):,} links, but other utilities than max-min, shared "
-            f"budgets and wmmse take at most {MOST_LINKS:,}. Take a part with select_users."
-        )
+    check_size(len(user))
     if is_sparse(network.gain):
         leak = network.gain[station][:, user].toarray(order="C")
     else:
@@ -124,20 +125,36 @@ def link_form(pairs: Pairs, one_a_station: bool = False) -> LinkForm:
     with np.errstate(over="ignore"):
         leak *= pairs.scale[:, None]
         leak /= network.noise[user]
-    _check_range(leak.max(), 0.0)
-    crowded = np.flatnonzero(np.bincount(station) > 1)
+    check_range(leak.max(), 0.0)
     if one_a_station:
-        leak[station[:, None] == station], crowded = 0.0, crowded[:0]
+        leak[station[:, None] == station] = 0.0
     elif network.signal_gain is None:
         np.fill_diagonal(leak, 0.0)
+    return LinkForm(pairs, leak, budget_rows(pairs, one_a_station))
+
+
+def budget_rows(pairs: Pairs, one_a_station: bool = False) -> Floats:
+    """`[limit, link]`, for the budgets that several links share."""
+    network, station = pairs.network, pairs.station
+    crowded = np.flatnonzero((np.bincount(station) > 1) & (not one_a_station))
     limits = (crowded[:, None] == station) * (pairs.scale / network.budget[station])
     if network.shared_budgets is not None:
         shared = network.shared_budgets[:, station]
         limits = np.vstack([limits, shared[np.count_nonzero(shared, axis=1) > 1] * pairs.scale])
-    return LinkForm(pairs, leak, np.ascontiguousarray(limits))
+    return np.ascontiguousarray(limits)
 
 
-def _check_range(loudest: float, least: float) -> None:
+def check_size(links: int) -> None:
+    """The matrix between links that interfere is dense."""
+    if links > MOST_LINKS:
+        raise InputError(
+            f"This network has {links:,} links, but other utilities than max-min, shared "
+            f"budgets and wmmse take at most {MOST_LINKS:,}. Take a part with select_users."
+        )
+
+
+def check_range(loudest: float, least: float) -> None:
+    """Refuse an SNR that is surely a mistake of units."""
     if not least <= loudest <= LARGEST_SNR:
         problem = "Every SNR is below -400 dB" if loudest < least else "An SNR is above 400 dB"
         raise InputError(f"{problem}. Check that gains, budgets and noise are in matching units.")

@@ -48,7 +48,7 @@ class BoxParameters(NamedTuple):
     ascent_work: int = 1_000_000  # and at most this work
     # how much a link's own uncertainty counts if it costs the others nothing
     harmless: float = 0.02
-    price_sweeps: int = 2  # over the shared budgets; a child goes on from its parent's prices
+    price_sweeps: int = 1  # over the shared budgets; a child goes on from its parent's prices
 
 
 BOXES = BoxParameters()
@@ -93,3 +93,39 @@ class Newton(NamedTuple):
 
 
 NEWTON = Newton()
+
+
+class Responses(NamedTuple):
+    """WMMSE, fractional programming and water-filling."""
+
+    most_steps: int = 1000
+    tolerance: float = 1e-9  # the relative gain of a step, below which it has converged
+    sweeps: int = 3  # over the shared budgets, in a step
+    off_below: float = 1e-6  # A power that is halved towards 0 is 0 from here.
+    entries_each_call: float = 2e7  # keeps a kernel call under 0.1 s
+
+
+RESPONSES = Responses()
+
+
+class Priced(NamedTuple):
+    """The sum rate with a price on power."""
+
+    first_steps: int = 30  # of fractional programming; local search does the rest sooner
+    most_whole_links: int = 24  # up to which one tree over all blocks can close a duality gap
+    share_of_gap: float = 0.2  # for the master problem, and as much for the blocks' trees
+    most_rounds: int = 12  # of column generation and trees
+    first_nodes: int = 20_000  # of a block's tree, so that a time limit finds all blocks bounded
+    node_growth: int = 8  # from round to round
+    most_masters: int = 60  # in a round
+    damping: float = 0.6  # the share of the best prices so far in the next that are tried
+    first_moves: int = 3  # perturbations for each link of a block, at the first prices
+    moves: int = 1  # and at later ones
+    all_columns: int = 2000  # that the master keeps
+    least_columns: int = 4  # but for each block so many
+    tuning_steps: int = 25  # of a rounding
+    most_roundings: int = 60
+    rounding_links: int = 30_000  # Many blocks need few roundings, since each block hardly counts.
+
+
+PRICED = Priced()

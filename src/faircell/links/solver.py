@@ -3,10 +3,12 @@
 The network becomes a list of links, each with a power. `_optimum` then picks the solver:
 
     sum-rate                          branch and bound; it chooses the association too
+    the same with a price on power    energy efficiency, minimum rates, and subcarriers
     proportional-fair, product-sinr   concave in the powers' logarithms: an interior-point method
     max-min with shared budgets       an eigenproblem: inverse iteration
 
-The last two need a fixed association. Every answer is scored again from the network's own gains.
+All but the first need a fixed association. Every answer is scored again from the network's own
+gains.
 """
 
 from __future__ import annotations
@@ -19,23 +21,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell import validation
+from faircell.answer import Status
 from faircell.certificate import Certificate
 from faircell.core import given
 from faircell.core.bounds import cheap_certificate
-from faircell.core.normal_form import LARGEST_SNR, normal_form
+from faircell.core.normal_form import LARGEST_SNR, NormalForm, normal_form
 from faircell.core.results import Settings
 from faircell.core.scoring import scored_result
 from faircell.core.search import Goal, checked_goal
 from faircell.errors import InputError, name_some
-from faircell.links import concave, wmmse
-from faircell.links.form import MOST_LINKS, Pairs, link_form, serving_pairs
+from faircell.links import concave, responses
+from faircell.links.blocks import labels
+from faircell.links.form import MOST_LINKS, Pairs, equal_shares, link_form, serving_pairs
 from faircell.links.found import Found
 from faircell.links.max_min import balance
+from faircell.links.priced import solver as priced
+from faircell.links.priced.problem import Problem
+from faircell.links.responses import WATER_FILLING, WMMSE
 from faircell.links.sum_rate.solver import Start, maximise, search_locally
 from faircell.links.sum_rate.state import alone_certificate
 from faircell.network import Network, user_label
-from faircell.result import Problem, Result
-from faircell.validation import Integers
+from faircell.result import RATE_UTILITIES, Result
+from faircell.validation import Floats, Integers
 
 _FIX = (
     "Give one to power_control, or allow each user one station (--pins); "
@@ -70,19 +77,61 @@ def local_search(
     """`search`: with no tree, which only the sum rate would need."""
     pairs, first = _free_pairs(network, settings.utility), _start(network, start)
     moves = None if moves is None else int(checked_goal(settings.gap, moves=moves).moves)
-    if settings.utility == "sum-rate":
+    if settings.utility == "sum-rate" and not _is_priced(pairs, settings):
         return _result(network, settings, search_locally(pairs, settings, first, moves))
-    return _result(network, settings, _optimum(pairs, settings))
+    found = _optimum(pairs, settings, Goal(settings.gap, nodes=0), first)
+    is_cut = found.stop_reason != "node_limit"
+    return _result(network, settings, found if is_cut else found._replace(stop_reason="finished"))
 
 
-def by_wmmse(network: Network, settings: Settings, *, steps: int | None = None) -> Result:
-    """The strongest station, and WMMSE's powers."""
+def respond(
+    network: Network,
+    settings: Settings,
+    *,
+    steps: int | None = None,
+    start: Result | ArrayLike | None = None,
+) -> Result:
+    """`wmmse`, `fp` and `water-filling`, at the strongest stations or those of the start."""
     pairs = _free_pairs(network, settings.utility)
-    association = pairs.association()
-    form = link_form(pairs.select(association[pairs.user] == pairs.station))
-    share, stats = wmmse.iterate(form, settings.limits, steps)
-    found = Found(association, form.user_power(share), _bound(pairs, settings), stats)
-    return _result(network, settings, found)
+    found = _responded(pairs, settings, steps, start)
+    return _result(network, settings, Found(*found[:2], _bound(pairs, settings), found[2]))
+
+
+def for_max_min(
+    form: NormalForm,
+    settings: Settings,
+    *,
+    steps: int | None = None,
+    start: Result | ArrayLike | None = None,
+) -> Result:
+    """The same, scored by the worst user."""
+    association, power, stats = _responded(serving_pairs(form.network), settings, steps, start)
+    notes = (
+        f'{settings.method} raises the sum rate, and may silence users. See utility="sum-rate".',
+    )
+    proof = cheap_certificate(form, settings.limits)
+    return _result(form.network, settings, Found(association, power, proof, stats, notes=notes))
+
+
+def _responded(
+    pairs: Pairs, settings: Settings, steps: int | None, start: Result | ArrayLike | None
+) -> tuple[Integers, Floats, dict[str, Any]]:
+    network, association = pairs.network, pairs.association()
+    if isinstance(start, Result):
+        association, start = start.association, start.power
+    if start is not None:
+        association, start = given.checked_allocation(network, association, start)
+    pairs = pairs.select(association[pairs.user] == pairs.station)
+    # WMMSE and water-filling know nothing of the power spent.
+    problem = Problem(pairs, settings.utility if settings.method == "fp" else "sum-rate")
+    blocks, rule = problem.blocks, WATER_FILLING if settings.method == "water-filling" else WMMSE
+    share = equal_shares(blocks.links.limits) if start is None else problem.shares(start)
+    found = responses.respond(blocks, rule, share, settings.limits, steps, problem.circuit)
+    return (
+        association,
+        problem.power(found.share),
+        {"iterations": found.steps, "converged": found.has_converged},
+    )
 
 
 def full_power(network: Network, settings: Settings) -> Result:
@@ -111,7 +160,9 @@ def power_control(network: Network, settings: Settings, *, association: ArrayLik
         )
     stations = given.checked_association(network, association)
     pairs = _checked_pairs(network, settings.utility, stations)
-    settings = replace(settings, method="optimal") if settings.utility == "sum-rate" else settings
+    settings = (
+        replace(settings, method="optimal") if settings.utility in RATE_UTILITIES else settings
+    )
     found = _optimum(pairs, settings)._replace(association=stations)
     return _result(network, settings, found, "fixed-association")
 
@@ -122,19 +173,43 @@ def evaluate(
     """Score an allocation against a quick joint bound."""
     stations, powers = given.checked_allocation(network, association, power)
     proof = _bound(_checked_pairs(network, settings.utility), settings)
-    return _result(network, settings, Found(stations, powers, proof, {}))
+    result = _result(network, settings, Found(stations, powers, proof, {}))
+    if network.min_rate is not None:
+        for user in np.flatnonzero(result.rate < network.min_rate * (1 - given.BUDGET_ROUNDING))[
+            :1
+        ]:
+            raise InputError(
+                f"User {user_label(network, user)} gets {result.rate[user]:.9g} bit/s/Hz, below "
+                f"its min_rate of {network.min_rate[user]:.9g}."
+            )
+    return result
 
 
-def _result(
-    network: Network, settings: Settings, found: Found, problem: Problem = "joint"
-) -> Result:
+def _result(network: Network, settings: Settings, found: Found, problem: Any = "joint") -> Result:
     ending: dict[str, Any] = {"stop_reason": found.stop_reason, "notes": found.notes}
-    return scored_result(network, settings, *found[:4], problem=problem, **ending)
+    result = scored_result(network, settings, *found[:4], problem=problem, **ending)
+    if network.min_rate is None or result.power.any():
+        return result
+    status: Status = "infeasible" if result.upper_bound == 0 else "unknown"
+    return replace(result, served=~result.served, status=status)
+
+
+def _is_priced(pairs: Pairs, settings: Settings) -> bool:
+    if settings.utility != "sum-rate":
+        return settings.utility == "energy-efficiency"
+    # A station with several users serves only one, which the plain tree exploits and blocks do not.
+    has_blocks = (
+        pairs.is_fixed and np.bincount(pairs.station).max() == 1 and labels(pairs) is not None
+    )
+    return pairs.network.min_rate is not None or bool(has_blocks)
 
 
 def _optimum(
     pairs: Pairs, settings: Settings, goal: Goal | None = None, start: Start | None = None
 ) -> Found:
+    if _is_priced(pairs, settings):
+        power = start[1] if start else None
+        return priced.maximise(pairs, settings, goal or checked_goal(settings.gap), power)
     if settings.utility == "sum-rate":
         return maximise(pairs, settings, goal or checked_goal(settings.gap), start)
     if settings.utility == "max-min":
@@ -144,6 +219,9 @@ def _optimum(
 
 def _bound(pairs: Pairs, settings: Settings) -> Certificate:
     """The optimum where that is quick to find, and otherwise a bound that ignores something."""
+    if settings.utility == "energy-efficiency":
+        _refuse_free_association(pairs, settings.utility)
+        return priced.quick_certificate(pairs)
     if settings.utility == "sum-rate":
         return alone_certificate(pairs)
     if pairs.is_fixed and len(pairs.user) <= MOST_LINKS:
@@ -163,14 +241,16 @@ def _free_pairs(network: Network, utility: str) -> Pairs:
 
 
 def _checked_pairs(network: Network, utility: str, association: Integers | None = None) -> Pairs:
-    """Only the sum rate can do without a user."""
+    """Only sums of rates can do without a user, and only without one who needs a rate."""
     pairs = serving_pairs(network, association)
-    if utility != "sum-rate":
+    is_needed = True if utility not in RATE_UTILITIES else network.min_rate
+    if is_needed is not None:
         is_heard = np.bincount(pairs.user, pairs.signal >= 1 / LARGEST_SNR, network.num_users) > 0
-        if names := [user_label(network, user) for user in np.flatnonzero(~is_heard)]:
+        if names := [user_label(network, user) for user in np.flatnonzero(~is_heard * is_needed)]:
+            outcome = f"{utility} is 0" if is_needed is True else "min_rate is missed"
             raise InputError(
                 f"No signal reaches user{'s' * (len(names) > 1)} {name_some(names)}: the gain is "
-                f"0, forbidden or below -400 dB, so {utility} is 0 for any powers. Leave such "
+                f"0, forbidden or below -400 dB, so {outcome} for any powers. Leave such "
                 "users out with network.drop_uncovered() or --drop-uncovered."
             )
     return pairs
@@ -190,8 +270,9 @@ def _refuse_free_association(pairs: Pairs, utility: str) -> None:
             'taking turns: use share_time(network, utility="proportional-fair") or faircell share. '
             f"With everybody on air at once it needs a fixed association. {_FIX}"
         )
-    if utility == "product-sinr":
-        raise InputError(f"product-sinr needs a fixed association. {_FIX}")
+    if utility in ("product-sinr", "energy-efficiency") or network.min_rate is not None:
+        what = utility if network.min_rate is None else "min_rate"
+        raise InputError(f"{what} needs a fixed association. {_FIX}")
     if network.max_users is not None:
         raise InputError(
             "The sum rate serves one user a station, so it has no use for max_users. "

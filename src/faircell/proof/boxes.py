@@ -34,7 +34,8 @@ class Boxes(NamedTuple):
 class BoxRules:
     """How a box is shrunk, bounded and split. Every rounding error counts against the proof."""
 
-    def __init__(self, links: ServingLinks) -> None:
+    def __init__(self, links: Any) -> None:
+        """`links` is a `ServingLinks`, or a `Block` of `priced`."""
         self.links, self.up, self.down = links, 1 + links.error, 1 - links.error
         self.own, self.limits = links.coupling.diagonal(), links.limits
         self.coupling = links.coupling - np.diag(self.own)
@@ -73,7 +74,8 @@ class BoxRules:
             wanted = signal * power
             return weight * wanted / (heard * (heard + wanted))
 
-        top = weight / (harm(low, least + spread + self.own * high) @ self.coupling.T + _TINY)
+        price = self.links.price + _TINY
+        top = weight / (harm(low, least + spread + self.own * high) @ self.coupling.T + price)
         new_high = np.maximum((top * self.up - near * self.down) * self.damping(top, far), 0.0)
         most_harm, largest = harm(high, least + self.own * low), np.zeros(low.shape)
         may_bind = high @ self.limits.T * self.up >= 1
@@ -85,12 +87,15 @@ class BoxRules:
             new_high[held] = np.minimum(new_high[held], fitting)
             largest[held] = np.maximum(largest[held], shares)
         dear = most_harm @ self.coupling.T + most_harm.sum(axis=1, keepdims=True) * largest
-        bottom = weight / (dear + _TINY)
+        bottom = weight / (dear + price)
         new_low = np.minimum((bottom * self.down - far * self.up) * self.damping(bottom, near), 1.0)
         if self.rivals is not None:
             new_low *= (high > 0).astype(np.float32) @ self.rivals == 0
         low, high = np.maximum(low, new_low), np.minimum(high, new_high)
-        is_left = ~(low > high).any(axis=1) & (may_bind.any(axis=1) | ~(high < 1).all(axis=1))
+        is_full = may_bind.any(axis=1) | ~(high < 1).all(
+            axis=1
+        )  # as an optimum is, without a price
+        is_left = ~(low > high).any(axis=1) & (is_full | self.links.is_priced)
         return Boxes(node, low, high).take(is_left)
 
     def bound(self, boxes: Boxes, prices: np.ndarray) -> np.ndarray:
@@ -105,7 +110,7 @@ class BoxRules:
         slope = wanted / (heard * (heard + spread + wanted))
         drop = slope * spread + _TINY
         charge = (links.weight * slope * (np.log1p(drop) / drop)) @ self.coupling.T + _TINY
-        charge += prices @ self.limits
+        charge += prices @ self.limits + links.price
         level, offset = links.weight / charge, least / links.signal
         best = np.minimum(np.maximum((level - offset) * self.damping(level, offset), low), high)
         sinr = links.signal * best / (least + self.own * best)
@@ -115,7 +120,7 @@ class BoxRules:
             groups = (links.best_of_each(owner, terms) for owner in (links.station, links.user))
             total = np.minimum(*(group.sum(axis=1) for group in groups))
         room = self.up - low @ self.limits.T * self.down
-        return total + (prices * room).sum(axis=1) + self.allowance
+        return total + (prices * room).sum(axis=1) - low @ links.price * self.down + self.allowance
 
     def split(self, boxes: Boxes, split: np.ndarray, link: np.ndarray, cut: np.ndarray) -> Boxes:
         """Both children of each box. Above a cut the link is on, so its rivals are off."""
@@ -131,13 +136,19 @@ class BoxRules:
 
 def check_boxes(scaled: ScaledNetwork, certificate: BoxCertificate, is_fixed: bool) -> None:
     """Replay the splits, and require every leaf to be empty or to be within the bound."""
-    links = ServingLinks(scaled, is_fixed, may_exclude=True)
+    links = ServingLinks(scaled, is_fixed, may_exclude=scaled.min_rate is None)
     claimed = certificate.bound * math.log(2) * (1 - 2.0**-50)
     rates, owners = links.weight * np.log1p(links.signal), [links.user, links.station]
     alone = min(links.best_of_each(owner, rates).sum() for owner in owners[: 1 + links.excludes])
     if alone * (1 + links.error) <= claimed:  # the bound holds even without interference
         return
+    require(scaled.min_rate is None, "With minimum rates, boxes need a change of variables.")
     require(links.excludes or not links.has_choice, "With signal_gain, boxes need fixed stations.")
+    replay(links, certificate, claimed)
+
+
+def replay(links: Any, certificate: BoxCertificate, claimed: float) -> None:
+    """Require that the value in every leaf, in nats, is at most `claimed`."""
     count, rules = len(certificate.node), BoxRules(links)
     node = indices("The proof's nodes", certificate.node, 2 * count + 1)
     link = indices("The proof's links", certificate.link, links.count)

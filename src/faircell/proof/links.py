@@ -19,7 +19,10 @@ class ServingLinks:
     """The links that may serve, by station and user. Power 1 is the most that one can send."""
 
     def __init__(self, scaled: ScaledNetwork, is_fixed: bool, may_exclude: bool = False) -> None:
-        usable = scaled.serves
+        needs = 0 if scaled.min_rate is None else scaled.min_rate
+        usable = (
+            scaled.serves & (scaled.weights + needs > 0)[scaled.user]
+        )  # Others are best silent.
         if is_fixed:
             usable = usable & (scaled.station == scaled.association[scaled.user])
         chosen = np.flatnonzero(usable)
@@ -31,6 +34,7 @@ class ServingLinks:
         self.signal = np.maximum(scaled.signal[chosen] * self.most[self.station], LEAST_SIGNAL)
         self.weight, self.count = scaled.weights[self.user], len(chosen)
         self.excludes = may_exclude and not scaled.own_interferes  # one user a station
+        self.price, self.is_priced = np.zeros(self.count), False  # on power, for `boxes`
         self.has_choice = np.bincount(self.user).max() > 1
         # This allows 250 more roundings than any sum makes, for logarithms that are a little off.
         self.error = (self.count + scaled.num_stations + len(scaled.shared) + 64) * 2.0**-50
@@ -38,20 +42,28 @@ class ServingLinks:
     @cached_property
     def coupling(self) -> np.ndarray:
         """`[from, to]`: the gain from one link's station to another link's user."""
-        require(self.count <= MOST_LINKS, f"This proof is for at most {MOST_LINKS:,} links.")
-        scaled = self.scaled
-        stations, row = np.unique(self.station, return_inverse=True)
-        users, column = np.unique(self.user, return_inverse=True)
-        kept = np.isin(scaled.station, stations) & np.isin(scaled.user, users)
-        gain, sender = np.zeros((len(stations), len(users))), scaled.station[kept]
-        places = np.searchsorted(stations, sender), np.searchsorted(users, scaled.user[kept])
-        gain[places] = scaled.gain[kept] * self.most[sender]
-        coupling = gain[row[:, None], column]
+        coupling = self.couplings(np.zeros(self.count, int))[0]
         if self.excludes:
-            coupling[row[:, None] == row] = 0.0
-        elif not scaled.own_interferes:
-            np.fill_diagonal(coupling, 0.0)
+            coupling[self.station[:, None] == self.station] = 0.0
         return coupling
+
+    def couplings(self, block: np.ndarray) -> list[np.ndarray]:
+        """The same within each block of links."""
+        from scipy.sparse import csr_array
+
+        scaled, sizes = self.scaled, np.bincount(block)
+        require(
+            sizes <= MOST_LINKS, f"This proof is for at most {MOST_LINKS:,} links that interfere."
+        )
+        shape, found = (scaled.num_stations, scaled.num_users), []
+        gain = csr_array(
+            (scaled.gain * self.most[scaled.station], (scaled.station, scaled.user)), shape
+        )
+        for links in np.split(np.argsort(block, kind="stable"), sizes.cumsum()[:-1]):
+            found.append(gain[self.station[links]][:, self.user[links]].toarray())
+            if not scaled.own_interferes:
+                np.fill_diagonal(found[-1], 0.0)
+        return found
 
     @cached_property
     def limits(self) -> np.ndarray:

@@ -70,6 +70,8 @@ class ScaledNetwork:
     shared: np.ndarray  # [limit, station], on shares of the budgets
     association: Any = None  # the result's; a proof for a fixed association is about this one
     pooled: bool = False  # whether the uplink's users share one budget
+    min_rate: Any = None  # [user] in bits
+    consumption: tuple[float, np.ndarray] | None = None  # the circuits', and each budget's in full
     beams: Any = None  # with antennas, a `ScaledBeams`, which takes the gains' place
 
     @property
@@ -131,7 +133,8 @@ def scale_network(
             serves[links] &= network.allowed[row, some[column]]
     require(count, "The users served hear no station.")
     weights = np.ones(len(users)) if weights is None else weights[users]
-    require((weights > 1 / LARGEST) & (weights < LARGEST), "The weights are too extreme to check.")
+    is_usual = (weights == 0) | ((weights > 1 / LARGEST) & (weights < LARGEST))
+    require(is_usual, "The weights are too extreme to check.")
     limits = np.full(network.num_stations, len(users))
     shared = np.zeros((0, network.num_stations))
     if network.shared_budgets is not None:

@@ -18,6 +18,7 @@ from faircell.certificate import (
     CaseCertificate,
     Certificate,
     PowerCertificate,
+    PricedCertificate,
     TangentCertificate,
     TreeCertificate,
 )
@@ -41,9 +42,10 @@ from faircell.proof.model import (
     require,
     scale_network,
 )
+from faircell.proof.priced import check_priced
 from faircell.proof.tree import check_tree
 from faircell.proof.verification import Verification
-from faircell.result import Bound, Problem, Result
+from faircell.result import RATE_UTILITIES, Bound, Problem, Result
 
 
 class Utility(NamedTuple):
@@ -68,6 +70,8 @@ def _downlink_checkers(kind: type, check: Callable[..., None]) -> dict[tuple[str
     return {(name, kind): partial(check, is_fixed=name != "joint") for name in problems}
 
 
+_PRICED = _downlink_checkers(PricedCertificate, check_priced)
+_RATE_ROUNDING = 5e-7  # what somebody's powers in single precision can miss a rate by
 UTILITIES = {
     "max-min": Utility(
         "the least SINR",
@@ -88,8 +92,11 @@ UTILITIES = {
     "sum-rate": Utility(
         "the sum rate",
         lambda sinr, weights: weights @ _rates(sinr),
-        _downlink_checkers(BoxCertificate, check_boxes),
+        _downlink_checkers(BoxCertificate, check_boxes) | _PRICED,
         {(name, BeamRateCertificate): check_sum_rate for name in ("joint", "fixed-association")},
+    ),
+    "energy-efficiency": Utility(
+        "the sum rate over the power spent", lambda sinr, weights: weights @ _rates(sinr), _PRICED
     ),
     "proportional-fair": Utility(
         "the geometric mean of the rates",
@@ -115,7 +122,8 @@ def check_bound(network: Network, bound: Bound) -> Verification:
 
 def check_result(network: Network, result: Result) -> Verification:
     """Check a result, for the problem that the network and some of the result's fields define."""
-    honoured = ("channel", *["shared_budgets"] * (result.problem != "uplink"))
+    honoured = ["channel", *["shared_budgets"] * (result.problem != "uplink")]
+    honoured += ["min_rate", "weights"] * (result.utility in RATE_UTILITIES)
     _check_labels(checked_network(network, honoured), result)
     utility = UTILITIES[result.utility]
     served = numbers("The users served", result.served, (network.num_users,), 1) > 0
@@ -134,9 +142,19 @@ def check_result(network: Network, result: Result) -> Verification:
         _check_rules(network, scaled, users, association)
         sinr[users] = _sinr_within_budgets(network, scaled, result, association, power, budget)
     else:
-        silent = result.problem == "joint" and not np.any(np.asarray(result.station_power))
+        is_joint = result.problem == "joint" or network.min_rate is not None
+        silent = is_joint and not np.any(np.asarray(result.station_power))
         require(silent, "A result that serves nobody must be for the joint problem, and silent.")
     objective = float(utility.value(sinr[users], scaled.weights))
+    if network.min_rate is not None:
+        scaled.min_rate = network.min_rate
+        is_met = _rates(sinr) >= network.min_rate * (1 - _RATE_ROUNDING)
+        require(is_met.all() or not served.any(), "A user gets less than its min_rate.")
+    if result.utility == "energy-efficiency":
+        require(network.circuit_power, "This network has no circuit_power.")
+        each = 1.0 if network.amplifier_inefficiency is None else network.amplifier_inefficiency
+        scaled.consumption = network.circuit_power or 0.0, each * network.budget
+        objective /= scaled.consumption[0] + each * power.sum()
     stated = numbers("The SINRs", result.sinr, served.shape)
     require(agree(stated, sinr), "A stated SINR is not what the powers give in this network.")
     require(agree(result.objective, objective), "The stated objective is wrong.")
@@ -164,7 +182,8 @@ def _check_labels(network: Network, result: Result) -> None:
     require(result.problem in get_args(Problem), "The problem is of no known kind.")
     require(result.stop_reason in get_args(StopReason), "The stop_reason is of no known kind.")
     require(result.utility in UTILITIES, "The utility is of no known kind.")
-    is_plain = result.target_sinr is None and result.problem != "uplink" and np.all(result.served)
+    is_whole = np.all(result.served) or (network.min_rate is not None and not np.any(result.served))
+    is_plain = result.target_sinr is None and result.problem != "uplink" and is_whole
     require(is_plain or result.utility == "max-min", "This utility is for all downlink users.")
     budgets = sum(budget is not None for budget in (result.user_budget, result.total_budget))
     found = budgets, result.station_noise is not None, result.station_power is None
@@ -287,6 +306,7 @@ def _statement(network: Network, utility: Utility, taken: dict[str, np.ndarray])
         return " to ".join(dict.fromkeys(ends))
 
     goal = utility.words if network.weights is None else f"{utility.words} with the weights"
+    goal += " and the minimum rates" * (network.min_rate is not None)
     if "target_sinr" in taken:
         targets = f"the result's own targets ({span('target_sinr')}, linear)"
         goal = f"{utility.words} with {targets} in place of the weights"

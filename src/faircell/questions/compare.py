@@ -15,7 +15,7 @@ import numpy as np
 from faircell import solving, validation
 from faircell.answer import Answer
 from faircell.errors import InputError
-from faircell.network import Network, checked_network, fixed_association
+from faircell.network import SOLVABLE, Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
@@ -113,7 +113,7 @@ def compare(
         "seed": seed,
         "progress": progress,
     }
-    checked_network(network, honours=("shared_budgets", "channel"))
+    checked_network(network, honours=SOLVABLE)
     utility = options["utility"] = solving.chosen_utility(utility, *_names(methods))
     limits, results, skipped = Limits(), dict[str, Result](), dict[str, str]()
     with limits.interruptible():
@@ -141,6 +141,8 @@ def _reason_to_skip(network: Network, method: str, utility: str) -> str | None:
     row = solving.METHODS[method]
     if row.utility and utility == "max-min":
         return f'{method} is for the utility "{row.utility}".'
+    if (method, utility) == ("fp", "sum-rate"):
+        return "For the sum rate it makes the same steps as wmmse."
     if row.is_for_antennas:
         return (
             None if network.channel is not None else "Without antennas it is the same as max-snr."

@@ -10,6 +10,7 @@ import numpy as np
 
 from faircell.core.given import BUDGET_ROUNDING
 from faircell.core.sinr import beam_sinr, stacked_sinr
+from faircell.result import RATE_UTILITIES
 from faircell.scoring.scores import Scores, geometric_mean
 from faircell.validation import Floats, Integers
 
@@ -41,11 +42,18 @@ def score_stack(
             else:
                 sinr[some] = beam_sinr(part["channel"], part["noise"], chosen, beam[some])
                 kept = [np.isfinite(sinr[some]), *_antenna_rules(part, chosen, beam[some])]
+            if "min_rate" in part:
+                kept.append(np.log2(1 + sinr[some]) >= part["min_rate"] * (1 - BUDGET_ROUNDING))
+            if "weights" in part and utility not in RATE_UTILITIES:
+                kept.append(part["weights"] > 0)
             for is_kept in kept + _rules(part, chosen, power[some], sent):
                 if not is_kept.all():
                     refuse(start + int(np.argwhere(~is_kept)[0, 0]))
         objective[some] = _objective(utility, sinr[some], part.get("weights"))
-    return Scores(utility=utility, objective=objective, sinr=sinr, total_power=_sums(power))
+    sent = _sums(power)
+    if utility == "energy-efficiency":
+        objective /= arrays["circuit_power"] + arrays.get("amplifier_inefficiency", 1.0) * sent
+    return Scores(utility=utility, objective=objective, sinr=sinr, total_power=sent)
 
 
 def _sums(values: Floats) -> Floats:
@@ -109,6 +117,6 @@ def _objective(utility: str, sinr: Floats, weights: Floats | None) -> Any:
     if utility == "max-min":
         return (sinr if weights is None else sinr / weights).min(axis=1)
     values = sinr if utility == "product-sinr" else np.log1p(sinr) / math.log(2)
-    if utility == "sum-rate":
+    if utility in RATE_UTILITIES:
         return _sums(values if weights is None else values * weights)
     return geometric_mean(values, weights)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faircell.errors import InputError
-from faircell.network import Network, checked_network, fixed_association
+from faircell.network import SOLVABLE, Network, checked_network, fixed_association
 from faircell.result import Result
 from faircell.runtime.calls import public_call
 from faircell.scoring.batch import score_stack
@@ -126,9 +126,11 @@ def _batch(problem: Formulation, networks: Any, given: dict[str, Floats]) -> Sco
     is_dense = is_stack or (isinstance(networks, _Repeated) and not is_sparse(first.gain))
     if problem.model != DOWNLINK or power is None or not is_dense:
         return _one_by_one(problem, score, shape)
-    checked_network(first, honours=("shared_budgets", "channel"))
+    checked_network(first, honours=SOLVABLE)
+    is_special = first.min_rate is not None or problem.utility == "energy-efficiency"
+    if is_special or first.channel is not None:
+        score(0)  # which refuses the rules and the utilities that do not go together
     if first.channel is not None:
-        score(0)  # which refuses the rules and the utilities that are not for antennas
         association = (
             np.zeros(shape) if association is None and first.num_stations == 1 else association
         )
@@ -161,7 +163,9 @@ def _refuse_first(is_wrong: Any, score: Callable[[int], Allocation]) -> None:
 
 def _arrays(network: Network, cases: int) -> dict[str, Any]:
     fields = {name: getattr(network, name) for name in ("gain", "channel", *RULES)}
-    return {k: np.broadcast_to(v, (cases, *v.shape)) for k, v in fields.items() if v is not None}
+    return {
+        k: np.broadcast_to(v, (cases, *np.shape(v))) for k, v in fields.items() if v is not None
+    }
 
 
 def _one_by_one(

@@ -11,8 +11,8 @@ import numpy as np
 from faircell import solving
 from faircell.core.given import checked_association
 from faircell.errors import InputError, unknown_choice
-from faircell.network import Network, checked_network, fixed_association
-from faircell.result import Result
+from faircell.network import SHARABLE, SOLVABLE, Network, checked_network, fixed_association
+from faircell.result import RATE_UTILITIES, Result
 from faircell.scoring.given_uplink import evaluate_uplink
 from faircell.validation import Integers, is_sparse
 
@@ -28,7 +28,7 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
 }
 # Limits that do not depend on the machine's speed.
 LIMITS: dict[str, Any] = {"gap": 1e-4, "node_limit": 100_000, "time_limit": None}
-_UTILITIES = {UPLINK: ("max-min",), TIME_SHARING: ("max-min", "proportional-fair")}
+_UTILITIES = {UPLINK: ("max-min",), TIME_SHARING: ("max-min", "proportional-fair", "sum-rate")}
 _SHARING_GAP = 1e-3
 _SUM_RATE_NODES = 10_000_000  # a box of powers costs far less than a linear programme
 _COMMON_OPTIONS = ("gap", "time_limit", "seed", "certificate")
@@ -59,7 +59,9 @@ class Formulation:
         """`LIMITS`, with the gap of the model's own call, and nodes for about the same time."""
         if self.model == TIME_SHARING:
             return LIMITS | {"gap": _SHARING_GAP}
-        return LIMITS | {"node_limit": _SUM_RATE_NODES} if self.utility == "sum-rate" else LIMITS
+        return (
+            LIMITS | {"node_limit": _SUM_RATE_NODES} if self.utility in RATE_UTILITIES else LIMITS
+        )
 
     def taking(self, values: Mapping[str, Any]) -> tuple[Formulation, dict[str, Any]]:
         """The problem with its parameters from among these values, and the other values."""
@@ -100,8 +102,8 @@ class Formulation:
 
     def score(self, network: Network, association: Any, power: Any, seed: int = 0) -> Allocation:
         """Somebody's allocation. Without powers, it gets the best powers or airtimes."""
-        antennas = ["channel"] * (self.model == DOWNLINK)
-        checked_network(network, ("shared_budgets", "station_channel", "foreign", *antennas))
+        own = {DOWNLINK: SOLVABLE, UPLINK: (), TIME_SHARING: SHARABLE}[self.model]
+        checked_network(network, own)
         fixed = fixed_association(network)
         if power is None and fixed is not None and not _is_among(association, fixed):
             raise InputError(
@@ -128,7 +130,7 @@ class Formulation:
             return self._share_time(_pinned(network, association), limits | {"seed": seed})
         if power is not None:
             return solving.evaluate(network, association, power, utility=self.utility)
-        if self.utility == "sum-rate" and self.limits:  # power_control has no limit on nodes
+        if self.utility in RATE_UTILITIES and self.limits:  # power_control has no limit on nodes
             return self.answer(_pinned(network, association), "optimal", seed=seed, **self.limits)
         return solving.power_control(network, association, utility=self.utility)
 

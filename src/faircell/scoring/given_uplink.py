@@ -27,7 +27,7 @@ def evaluate_uplink(
     unit = np.full(network.num_users, best.total_budget or best.user_budget)
     form = scaled_form(network, 1.0 / np.asarray(best.station_noise), unit)
     sinr = uplink_sinr(form.links, stations, powers / unit)
-    objective, gap = utility_value("max-min", sinr, network.weights), best.stats["gap_limit"]
+    objective, gap = utility_value("max-min", network, sinr, sinr), best.stats["gap_limit"]
     return replace(
         best,
         association=stations,

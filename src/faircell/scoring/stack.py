@@ -20,8 +20,11 @@ RULES = (
     "signal_gain",
     "shared_budgets",
     "antenna_budgets",
+    "min_rate",
+    "circuit_power",
+    "amplifier_inefficiency",
 )
-_POSITIVE = ("budget", "noise", "weights")
+_POSITIVE = ("budget", "noise", "circuit_power")
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ def _for_each_case(name: str, value: Any, shape: tuple[int, ...], links: bool) -
         own, owner = (np.atleast_2d(array).shape[-2], shape[-1]), "limit and antenna"
     elif name == "allowed" or (name == "signal_gain" and not links):
         own, owner = (stations, users), "link"
+    elif name in ("circuit_power", "amplifier_inefficiency"):
+        own, owner = (), "network"
     elif name in ("budget", "max_users"):
         own, owner = (stations,), "station"
     else:

@@ -25,7 +25,14 @@ SCENARIOS: dict[str, Callable[..., Network]] = {
     "device-to-device": device_to_device,
 }
 # Parameters that change a network after it is drawn, whatever its source.
-ADJUSTMENTS = ("active", "extra_power_db", "max_users")
+ADJUSTMENTS = (
+    "active",
+    "extra_power_db",
+    "max_users",
+    "min_rate",
+    "circuit_power",
+    "amplifier_inefficiency",
+)
 
 
 def draw_seed(seed: int, draw: int) -> int:
@@ -127,9 +134,9 @@ def adjusted(
     seed: int,
     active: int | None = None,
     extra_power_db: float | None = None,
-    max_users: int | None = None,
+    **fields: Any,
 ) -> Network:
-    """A snapshot of `active` random users, with every budget raised and a limit on users."""
+    """A snapshot of `active` random users, with every budget raised and some fields set."""
     if active is not None:
         active = whole_number("active", active, 1, network.num_users)
         # A stream apart from the scenario's. A larger snapshot contains the smaller ones.
@@ -138,7 +145,8 @@ def adjusted(
     if extra_power_db is not None:
         factor = from_db(number("extra_power_db", extra_power_db, -200, 200))
         network = network.replace(budget=network.budget * factor)
-    return network if max_users is None else network.replace(max_users=max_users)
+    fields = {name: value for name, value in fields.items() if value is not None}
+    return network.replace(**fields) if fields else network
 
 
 def is_small(network: Network) -> bool:

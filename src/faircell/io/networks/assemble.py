@@ -25,6 +25,7 @@ from faircell.validation import Floats
 _PLAIN_FIELDS = (
     "signal_gain",
     *("shared_budgets", "channel", "antenna_budgets"),
+    *("min_rate", "circuit_power", "amplifier_inefficiency"),
     *("station_width_mhz", "station_gain", "station_floor", "foreign", "foreign_activity"),
     *("user_group", "user_floor", "floor_names", "origin_degrees", "notes", *LOGGED),
 )
@@ -70,6 +71,7 @@ def assemble(
         if "foreign" not in fields:
             options.refuse(("foreign_activity",), "without --ssid, no station is foreign", "ssid")
         fields["foreign_activity"] = options.number("foreign_activity", None, 0, 1)
+    fields |= rules.for_rates(options)
     if stations.positions and users.positions:
         geography.check_same_unit(stations.positions, users.positions)
     fields |= geography.in_metres(stations.positions, users.positions)

@@ -7,6 +7,8 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from faircell import units, validation
 from faircell.errors import InputError, Notice
 from faircell.io.columns.evidence import Evidence
@@ -98,6 +100,8 @@ def load(
 ) -> Reading:
     """One network with its notices; `path` may also be a Network, to apply the options to."""
     options = _with_sheet_placed(path, options)
+    if options.subcarriers or "subcarrier" in str(options.axes).lower():
+        return _of_subcarriers(path, options)
     cases = _open_cases(path, options, target)
     if options.case is None and cases.count > 1:
         raise Question(
@@ -110,6 +114,42 @@ def load(
 
 def load_many(path: Any, options: Options) -> list[Reading]:
     """Every network of a file, or the one that `case` chooses."""
+    if options.subcarriers or "subcarrier" in str(options.axes).lower():
+        return [load(path, options)]
+    return _every_case(path, options)
+
+
+def _of_subcarriers(path: Any, options: Options) -> Reading:
+    """One network from a stack, whose cases share each transmitter's budget."""
+    options.refuse(("case", "drop_uncovered"), "the cases are subcarriers", "subcarriers")
+    readings = _every_case(path, replace(options, links=True))
+    each, first = [reading.network for reading in readings], readings[0].network
+    is_plain = (
+        first.signal_gain is None and first.shared_budgets is None and first.max_users is None
+    )
+    if not is_plain or first.allowed.diagonal().sum() < first.num_users:
+        raise InputError(
+            "With subcarriers, transmitter k serves receiver k, and there are no rules."
+        )
+    same = (
+        "min_rate",
+        "circuit_power",
+        "amplifier_inefficiency",
+        "power_unit",
+        "bandwidth_hz",
+        "notes",
+    )
+    network = Network.from_subcarriers(
+        [one.gain for one in each],
+        budget=first.budget,
+        noise=[one.noise for one in each],
+        weights=None if first.weights is None else np.array([one.weights for one in each]),
+        **{name: getattr(first, name) for name in same},
+    )
+    return Reading(network, readings[0].source, None, {})
+
+
+def _every_case(path: Any, options: Options) -> list[Reading]:
     options = _with_sheet_placed(path, options)
     cases = _open_cases(path, options)
     chosen = range(cases.count) if options.case is None else [_case(options, cases)]

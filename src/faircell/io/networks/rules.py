@@ -76,10 +76,25 @@ def weights(source: Source, options: Options) -> Any:
     in_db = table.headings[column].unit == "db"
     numbers = table.checked(column, *["db"] * in_db).numbers
     numbers = units.from_db(numbers) if in_db else numbers
-    listed = listing.gather_positive(side, column, numbers, "a weight must be positive and finite")
+    table.refuse((numbers < 0) | np.isinf(numbers), column, "a weight must be positive and finite")
+    listed = listing.gather(side, column, numbers)
     if unlisted := np.count_nonzero(np.isnan(listed)):
         source.notices.append(f"{unlisted} user(s) have no weight in {table.name}, and get 1.")
     return np.nan_to_num(listed, nan=1.0)
+
+
+def for_rates(options: Options) -> dict[str, Any]:
+    """The minimum rates, and what the energy efficiency divides by, as far as options give them."""
+    found = {
+        name: getattr(options, name)
+        for name in ("min_rate", "circuit_power", "amplifier_inefficiency")
+    }
+    for name, given in found.items():
+        if isinstance(given, str) and name == "circuit_power":
+            found[name] = units.parse_power(flag(name), given)[0]
+        elif isinstance(given, str):
+            found[name] = options.number(name, None, 0, 1e12)
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def max_users(source: Source, options: Options) -> Any:

@@ -90,6 +90,7 @@ CERTIFICATES = {
     "cases": Kind("certificate:CaseCertificate", matrices="association power"),
     "tangent": Kind("certificate:TangentCertificate"),
     "slots": Kind("certificate:SlotCertificate"),
+    "priced": Kind("certificate:PricedCertificate", matrices="spread"),
     "beams": Kind("certificate:BeamCertificate", matrices="steps prices"),
     "beam-rates": Kind("certificate:BeamRateCertificate", matrices="filters root_prices prices"),
     "boxes": Kind("certificate:BoxCertificate"),

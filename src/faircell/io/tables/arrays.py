@@ -27,6 +27,7 @@ from faircell.validation import complex_array, is_sparse, real_array
 _COMPANIONS = {field.name for field in fields(Network)} - {"gain", "channel"}
 _COMPANIONS |= {"budget_dbm", "noise_dbm"}
 _AXES = ("case", "station", "user")
+_SAME_AXIS = {"transmitter": "station", "receiver": "user", "subcarrier": "case"}
 
 
 @dataclass
@@ -132,6 +133,9 @@ def read_arrays(
                 varies = value.ndim == 3 or (size and count > 1 and value.size not in (1, size))
                 value = _of_case(name, part, value, case, count, axes) if varies else value
                 extras[part] = value.ravel() if size else value
+        for part in extras.keys() & {"circuit_power", "amplifier_inefficiency"}:
+            values = extras[part].ravel()
+            extras[part] = values[case % len(values)] if len(values) in (1, count) else values
         stations = _side(name, "station", gain.shape, extras, (case, count, axes))
         users = _side(name, "user", gain.shape[::-1], extras, (case, count, axes))
         is_settled = (
@@ -287,6 +291,7 @@ def _axes(
         options.refuse(("rows",), "--axes already gives the order", "axes")
         words = options.axes.split(",") if isinstance(options.axes, str) else options.axes
         axes = tuple(str(word).strip().lower().removesuffix("s") for word in words)
+        axes = tuple(_SAME_AXIS.get(word, word) for word in axes)
         if sorted(axes) != sorted(_AXES[-len(shape) :]):
             raise Question(
                 f"{what} has shape {shape}, so --axes must put {', '.join(_AXES[-len(shape) :])} "

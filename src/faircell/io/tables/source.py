@@ -27,7 +27,7 @@ VECTORS = {
         "station_floor",
         "foreign",
     ),
-    "user": ("noise", "noise_dbm", "weights", "user_group", "user_floor", *LOGGED),
+    "user": ("noise", "noise_dbm", "weights", "min_rate", "user_group", "user_floor", *LOGGED),
 }
 MATRICES = ("allowed", "signal_gain")
 

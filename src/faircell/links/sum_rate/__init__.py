@@ -6,5 +6,4 @@ local_search    its kernel
 driver          the trees, for the shared driver of branch and bound
 depth_first     the node kernel
 boxes           the bound of one box, and the rule that shrinks it
-from_form       the links as the kernels take them
 """

@@ -77,9 +77,9 @@ def bound(
         scratch.cost[link] = cost_of(links, link, scratch.harm, active)
         scratch.offset[link] = scratch.heard[link] / links.signal[link]
     water_fill(links, links.weight, low, high, prices, BOXES.price_sweeps, False, live, scratch)
-    total = 0.0
+    total, paid = 0.0, 0.0
     for link in live:
-        power = scratch.point[link]
+        power, paid = scratch.point[link], paid + links.price[link] * low[link]
         earned = rate(links, link, power, scratch.heard[link]) if power else 0.0
         scratch.trial[link] = earned - scratch.charge[link] * (power - low[link])
         total += scratch.trial[link]
@@ -91,7 +91,7 @@ def bound(
     for limit in range(len(prices)):
         if prices[limit] > 0.0:
             total += prices[limit] * (1.0 + margin - load(links, limit, low) * (1.0 - margin))
-    return total
+    return total + links.base - paid * (1.0 - margin)
 
 
 @step
@@ -120,7 +120,8 @@ def shrink(
 ) -> bool:  # fmt: skip
     """After `hear`, shrink the box to where an optimum can lie. Returns whether any of it is left.
 
-    At an optimum each power is its link's best answer to its cost, and some budget is met. The
+    At an optimum each power is its link's best answer to its cost, and without a price some
+    budget is met. The
     most that each link's power can cost is left in `cost`.
     """
     up, down = 1.0 + margin, 1.0 - margin
@@ -154,4 +155,4 @@ def shrink(
         if low[link] > high[link]:
             return False
         may_bind |= high[link] == 1.0
-    return may_bind
+    return may_bind or links.is_priced

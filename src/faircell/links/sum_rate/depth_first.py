@@ -65,7 +65,7 @@ def _choose(
     Some budget is met at an optimum, so the first splits ask which. The others halve the rate of
     the link whose own rate, and whose cost to the others, are least certain.
     """
-    is_anchored = len(links.limits) > 0
+    is_anchored = len(links.limits) > 0 or links.is_priced
     for link in live:
         is_anchored |= low[link] == 1.0
     chosen, cut, widest = 0, 0.0, 0.0

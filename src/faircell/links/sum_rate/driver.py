@@ -40,7 +40,7 @@ class BoxStore:
         self.search, links, margin = search, search.links, search.margin
         self.bytes_each_split = _BYTES_EACH_SPLIT + _BYTES_EACH_PRICE * len(links.limits)
         self.most_splits = int(min(search.goal.memory_bytes / self.bytes_each_split, _MOST_SPLITS))
-        alone, self.splits = float(links.weight @ np.log1p(links.signal)), 0
+        alone, self.splits = float(links.weight @ np.log1p(links.signal)) + links.base, 0
         self.boxes = Boxes._make((*self._arrays(BOXES.first_splits), margin, margin * alone))
         self.boxes.lower_child[0], self.boxes.prices[0] = 0, 0.0
         self.boxes.bound[0] = alone * (1 + margin)

@@ -82,9 +82,18 @@ def _tune(links: Coupling, power: Vector, value: float, prices: Vector, scratch:
 
 
 @step
+def _on(links: Coupling, link: int, heard: float) -> float:
+    """The power at which a link is switched on: all, or what repays its price."""
+    if links.price[link] == 0.0:
+        return 1.0
+    return min(max(links.weight[link] / links.price[link] - heard / links.signal[link], 0.0), 1.0)
+
+
+@step
 def _switched(links: Coupling, link: int, power: Vector, active: Places, scratch: Scratch) -> float:
     """The sum rate with this link off, or else on in place of its rivals. Limits are ignored."""
-    change, total, first, second = -power[link] if power[link] > 0.0 else 1.0, 0.0, -1, -1
+    change = -power[link] if power[link] > 0.0 else _on(links, link, scratch.heard[link])
+    total, first, second = links.base, -1, -1
     if links.has_rivals and change > 0.0:
         for other in active:
             if are_rivals(links, link, other):
@@ -95,14 +104,15 @@ def _switched(links: Coupling, link: int, power: Vector, active: Places, scratch
         heard -= power[first] * links.leak[first, other] if first >= 0 else 0.0
         heard -= power[second] * links.leak[second, other] if second >= 0 else 0.0
         if other != first and other != second:
-            total += rate(links, other, power[other] + change * (other == link), max(heard, 1.0))
+            sent = power[other] + change * (other == link)
+            total += rate(links, other, sent, max(heard, 1.0)) - links.price[other] * sent
     scratch.work[0] += 20 * len(active)
     return total
 
 
 @step
-def _flip(links: Coupling, link: int, power: Vector) -> None:
-    power[link] = 0.0 if power[link] > 0.0 else 1.0
+def _flip(links: Coupling, link: int, power: Vector, heard: float) -> None:
+    power[link] = 0.0 if power[link] > 0.0 else _on(links, link, heard)
     if power[link] > 0.0:
         silence_rivals(links, link, power)
 
@@ -121,7 +131,7 @@ def _switch(links: Coupling, local: LocalState, value: float, scratch: Scratch) 
         reached = _switched(links, link, power, active, scratch)
         if reached > value * (1.0 + LOCAL_SEARCH.fine_gain) or frees_budget:
             copy(power, trial)
-            _flip(links, link, trial)
+            _flip(links, link, trial, scratch.heard[link])
             if len(links.limits):
                 fill_budgets(links, trial)
                 reached = sum_rate(links, trial, scratch)
@@ -174,7 +184,7 @@ def _perturb(links: Coupling, local: LocalState, scratch: Scratch) -> None:
         for link in range(len(power)):
             power[link] = 0.0
     for _ in range(1 + _draw(local, as_index(LOCAL_SEARCH.most_flipped))):
-        _flip(links, _draw(local, len(power)), power)
+        _flip(links, _draw(local, len(power)), power, np.float64(1.0))
     fill_budgets(links, power)
     local.counts[PERTURBATIONS] += 1
 

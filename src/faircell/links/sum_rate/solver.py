@@ -15,12 +15,14 @@ import numpy as np
 from faircell.core.branch_and_bound import LOWEST
 from faircell.core.results import Settings
 from faircell.core.search import Goal
-from faircell.links import wmmse
-from faircell.links.form import MOST_LINKS, LinkForm, Pairs, link_form
+from faircell.links.blocks import Blocks
+from faircell.links.form import MOST_LINKS, LinkForm, Pairs, equal_shares, link_form
 from faircell.links.found import Found
+from faircell.links.from_form import coupling_of
 from faircell.links.parameters import BOXES, LOCAL_SEARCH, WORK
+from faircell.links.responses import WMMSE, respond
 from faircell.links.sum_rate.driver import BoxTrees
-from faircell.links.sum_rate.state import SumRateSearch
+from faircell.links.sum_rate.state import SumRateSearch, alone_certificate
 from faircell.validation import Floats, Integers
 
 Start = tuple[Integers, Floats | None]  # an association, and perhaps its powers
@@ -28,14 +30,20 @@ Start = tuple[Integers, Floats | None]  # an association, and perhaps its powers
 
 def maximise(pairs: Pairs, settings: Settings, goal: Goal, start: Start | None = None) -> Found:
     """The outline: the best allocation over these links, and a proved bound."""
-    if (count := len(pairs.user)) > BOXES.most_links:
+    if len(pairs.user) > BOXES.most_links:
         note = (
             f"With over {BOXES.most_links:,} links that may serve, the bound ignores interference."
         )
         return search_locally(pairs, settings, start)._replace(notes=(note,))
     # 1. Begin with WMMSE's powers, and the bound that ignores interference.
-    search = _begin(pairs, settings, goal, start)
-    trees = BoxTrees(search)
+    form, search = _begin(pairs, settings, goal, start)
+    close_gap(search)
+    return _found(pairs, form, search)
+
+
+def close_gap(search: SumRateSearch) -> None:
+    """The rest of the outline, which a price on power leaves as it is."""
+    trees, count = BoxTrees(search), len(search.links.signal)
     with search.limits.interruptible():
         # 2. Local search switches links on and off, and tunes the powers.
         search.run(
@@ -50,36 +58,40 @@ def maximise(pairs: Pairs, settings: Settings, goal: Goal, start: Start | None =
             search.run(trees.close_gap())
     if not search.has_met_goal:  # the boxes are a proof even in the middle of a tree
         search.incumbent.tighten(trees.store.certificate())
-    return _found(pairs, search)
+    search.take_best()
 
 
 def search_locally(
     pairs: Pairs, settings: Settings, start: Start | None = None, moves: int | None = None
 ) -> Found:
     """The same with no tree, for so many perturbations."""
-    search = _begin(pairs, settings, Goal(0.0), start)
+    form, search = _begin(pairs, settings, Goal(0.0), start)
     usual = LOCAL_SEARCH.alone_each_link * len(pairs.user), LOCAL_SEARCH.alone_work
     with search.limits.interruptible():
         search.run(search.local_search(*usual) if moves is None else search.local_search(moves))
-    return _found(pairs, search)
+    return _found(pairs, form, search)
 
 
-def _begin(pairs: Pairs, settings: Settings, goal: Goal, start: Start | None) -> SumRateSearch:
+def _begin(
+    pairs: Pairs, settings: Settings, goal: Goal, start: Start | None
+) -> tuple[LinkForm, SumRateSearch]:
     is_crowded = not pairs.is_fixed or np.bincount(pairs.station).max() > 1
     has_rivals = bool(is_crowded and pairs.network.signal_gain is None)
     starts = [(pairs.association(), None), *([start] if start else [])]
     form = link_form(_shortlist(pairs, starts) if has_rivals else pairs, has_rivals)
-    search = SumRateSearch(pairs, form, has_rivals, settings, goal)
+    search = SumRateSearch(
+        coupling_of(form, has_rivals), pairs.margin, alone_certificate(pairs), settings, goal
+    )
     for stations, power in starts:
         search.offer(_start(form, has_rivals, stations, power, settings))
     search.offer(np.eye(1, len(form.leak), int(form.pairs.signal.argmax()))[0])  # one link alone
     search.log("wmmse")
-    return search
+    return form, search
 
 
-def _found(pairs: Pairs, search: SumRateSearch) -> Found:
+def _found(pairs: Pairs, form: LinkForm, search: SumRateSearch) -> Found:
     search.take_best()
-    form, share, association = search.form, search.incumbent.best, pairs.association()
+    share, association = search.incumbent.best, pairs.association()
     association[form.pairs.user[share > 0]] = form.pairs.station[share > 0]
     proof = search.incumbent.certificate
     return Found(association, form.user_power(share), proof, search.stats(), search.stop_reason)
@@ -109,7 +121,9 @@ def _start(
         return np.zeros(len(own))
     if power is None:
         fixed = link_form(pairs.select(own)) if has_rivals else form
-        power = fixed.user_power(wmmse.iterate(fixed, settings.limits)[0])
+        power = fixed.user_power(
+            respond(Blocks.of_form(fixed), WMMSE, equal_shares(fixed.limits), settings.limits).share
+        )
     share = power[pairs.user] * own / pairs.scale
     if has_rivals:
         sent = np.bincount(pairs.station, share)[pairs.station]

@@ -9,10 +9,9 @@ import numpy as np
 from faircell.certificate import BoxCertificate
 from faircell.core.results import Settings
 from faircell.core.search import Goal, Search, Steps
-from faircell.links.coupling import new_scratch
-from faircell.links.form import LinkForm, Pairs
+from faircell.links.coupling import Coupling, new_scratch
+from faircell.links.form import Pairs
 from faircell.links.parameters import WORK
-from faircell.links.sum_rate.from_form import coupling_of
 from faircell.links.sum_rate.local_search import BEST, PERTURBATIONS, LocalState, improve
 from faircell.validation import Floats
 
@@ -27,27 +26,37 @@ def alone_certificate(pairs: Pairs) -> BoxCertificate:
         best = np.zeros(owner.max() + 1)
         np.maximum.at(best, owner, rates)
         totals.append(best.sum())
+    return unsplit(float(min(totals)) * (1 + pairs.margin))
+
+
+def unsplit(bound: float) -> BoxCertificate:
+    """A proof with no tree."""
     splits = np.empty(0, np.int32), np.empty(0, np.int16), np.empty(0, np.float32), np.empty(0)
-    return BoxCertificate(float(min(totals)) * (1 + pairs.margin), *splits)
+    return BoxCertificate(bound, *splits)
+
+
+def new_local(links: Coupling, seed: int) -> LocalState:
+    """A local search that has found nothing yet."""
+    random = np.array([(2 * seed + 1) * 0x9E3779B97F4A7C15 % 2**64], np.uint64)
+    prices, counts = np.zeros(len(links.limits)), np.zeros(2, np.int64)
+    return LocalState(np.zeros((3, len(links.signal))), np.zeros(3), prices, random, counts)
 
 
 class SumRateSearch(Search[Floats, BoxCertificate]):
-    """Its incumbent is each link's share of its most power. `form` may hold only some `pairs`."""
+    """Its incumbent is each link's share of its most power, and its value is in bits."""
 
     def __init__(
-        self, pairs: Pairs, form: LinkForm, has_rivals: bool, settings: Settings, goal: Goal
+        self, links: Coupling, margin: float, proof: BoxCertificate, settings: Settings, goal: Goal
     ) -> None:
-        super().__init__(goal, alone_certificate(pairs), settings.limits, settings.threads)
-        self.form, self.margin, self.is_recording = form, pairs.margin, settings.certificate
-        count = len(form.leak)
-        self.links, self.scratch = coupling_of(form, has_rivals), new_scratch(count)
-        random = np.array([(2 * settings.seed + 1) * 0x9E3779B97F4A7C15 % 2**64], np.uint64)
-        prices, counts = np.zeros(len(form.limits)), np.zeros(2, np.int64)
-        self.local = LocalState(np.zeros((3, count)), np.zeros(3), prices, random, counts)
+        super().__init__(goal, proof, settings.limits, settings.threads)
+        self.links, self.margin, self.is_recording = links, margin, settings.certificate
+        self.scratch, self.local = new_scratch(len(links.signal)), new_local(links, settings.seed)
 
     def offer(self, share: Floats) -> None:
         """Go on from these powers, if they are the best so far."""
-        value = self.links.weight @ np.log1p(self.form.sinr(share))
+        links = self.links
+        sinr = links.signal * share / (1.0 + share @ links.leak + links.own * share)
+        value = links.base + links.weight @ np.log1p(sinr) - links.price @ share
         if value > self.local.value[BEST]:
             self.local.power[:], self.local.value[:] = share, value
             self.take_best()

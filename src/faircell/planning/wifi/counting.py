@@ -8,7 +8,7 @@ across the threshold, so the search gains nothing from a level that only just mi
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,8 @@ from faircell.planning.parameters import COUNTING
 from faircell.planning.wifi.hearing import Hearing
 from faircell.runtime.jit.compiler import Indices, Vector, step
 
-if TYPE_CHECKING:
-    from faircell.planning.evaluator import Evaluator, PlanState
-
+Evaluator: TypeAlias = Any  # Both are defined in `evaluator`, which imports this file.
+PlanState: TypeAlias = Any
 CHANNEL, POWER = 0, 1  # the first columns of a setting
 
 

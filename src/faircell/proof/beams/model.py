@@ -59,7 +59,7 @@ def squared(values: np.ndarray) -> np.ndarray:
 def scale_beams(network: Network, result: Result, weights: np.ndarray) -> ScaledBeams:
     """The downlink's channels, or the uplink's with the result's own budgets and noise."""
     assert network.channel is not None
-    unknown = network.max_users, network.signal_gain, network.shared_budgets
+    unknown = network.max_users, network.signal_gain, network.shared_budgets, network.min_rate
     require(all(rule is None for rule in unknown), "No proof with antennas covers these rules.")
     scale, limits = network.budget[:, None] / network.noise, np.ones((1, network.channel.shape[2]))
     limits = np.tile(limits, (network.num_stations, 1, 1))

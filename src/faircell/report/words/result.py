@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from faircell.scoring.scores import Scores
 
 _MOST_LEFT_OUT = 20
+_UNITS = dict.fromkeys(("sum-rate", "proportional-fair"), "bit/s/Hz")
+_UNITS["energy-efficiency"] = "bit/s/Hz per unit of power"
 _NO_GAP = 1e-6  # closer than this, two values count as equal
 _HIDDEN_GAP = 0.0025  # below this, rounding a bound up to 0.01 dB would overstate the gap
 
@@ -48,8 +50,8 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
     summary.terms = [SINR_TERM, *plain.method_terms([result.method])]
     bound = result.upper_bound if bound is None else bound
     opening = plain.action(result)
-    unit = "bit/s/Hz" if result.utility in ("sum-rate", "proportional-fair") else "(linear)"
-    if result.utility != "max-min":
+    unit = _UNITS.get(result.utility, "(linear)")
+    if result.utility != "max-min" and result.served.any():
         summary.headline, figures = utilities.of_objective(result, network, bound)
         summary.figures += [*figures, _left_to_gain(result, bound, in_db=False)]
         summary.facts = [] if network is None else _powers(network, result)

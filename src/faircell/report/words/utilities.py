@@ -16,11 +16,14 @@ _DIGITS = 5
 def of_objective(result: Result, network: Network | None, bound: float) -> tuple[str, list[Figure]]:
     """The headline, and the figures: the objective, and what the worst user is left with."""
     scale, unit = rate_unit(network)
+    each = ""
+    if result.utility == "energy-efficiency":
+        each = " per W" if network and network.power_unit == "W" else " per unit of power"
     if result.utility == "product-sinr":
         value, most = decibels(result.objective), bound_decibels(bound)
     else:
-        value = f"{scale * result.objective:.{_DIGITS}g} {unit}"
-        most = f"{rounded_up(scale * bound, _DIGITS)} {unit}"
+        value = f"{scale * result.objective:.{_DIGITS}g} {unit}{each}"
+        most = f"{rounded_up(scale * bound, _DIGITS)} {unit}{each}"
     weighted = "weighted " * (network is not None and network.weights is not None)
     rivals = "allocation" if result.problem == "joint" else "powers for this association"
     headline = (

@@ -20,4 +20,7 @@ def coupling_of(form: LinkForm, one_a_station: bool = False) -> Coupling:
     if own.any():
         leak = leak.copy()
         np.fill_diagonal(leak, 0.0)
-    return Coupling(signal, pairs.weight, own, leak, form.limits, station, user, one_a_station)
+    unpriced = np.zeros(len(own)), False, 0.0
+    return Coupling(
+        signal, pairs.weight, own, leak, form.limits, station, user, one_a_station, *unpriced
+    )
