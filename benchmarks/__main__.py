@@ -26,6 +26,8 @@ PARTS = {
     "radio": "wifi.judging",
     "auction": "auction",
     "utilities": "utilities",
+    "priced": "priced",
+    "hardness": "priced",
     "beams": "beams",
     "reading": "reading",
     "limits": "limits",

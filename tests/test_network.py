@@ -28,7 +28,7 @@ GAIN = np.array([[1.0, 2.0, 0.5], [0.3, 4.0, 9.0]])
         ({"budget": [1, 0]}, "positive.*station 1"),
         ({"noise": -95}, "convert dB"),
         ({"noise": np.nan}, "positive and finite"),
-        ({"weights": [1, 0, 1]}, "user 1"),
+        ({"weights": [1, -1, 1]}, "user 1"),
         ({"max_users": 1.5}, "whole number"),
         ({"allowed": GAIN}, "True and False"),
         ({"allowed": GAIN.T > 0}, "transposed"),

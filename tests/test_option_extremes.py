@@ -21,7 +21,7 @@ EXTREMES = {
     "threads": (1, 1024),
     "certificate": BOTH,
     "progress": BOTH,
-    "utility": ("max-min", "sum-rate", "proportional-fair", "product-sinr"),
+    "utility": ("max-min", "sum-rate", "proportional-fair", "product-sinr", "energy-efficiency"),
     "outage": (1e-9, 1),
     "start": ("association", "result"),
     "node_limit": (0, 1, 2**62),
@@ -109,7 +109,7 @@ def tiny_network(random, name):
         users = min(users, stations)
     gain = 10 ** random.uniform(-1, 2, (stations, users))
     if name not in ("assess", "plan"):
-        return fc.Network(gain, budget=1, noise=1)
+        return fc.Network(gain, budget=1, noise=1, circuit_power=1)
     band, channels = [(None, [1, 2]), ("2.4GHz", [1, 2]), ("5GHz", [36, 52])][random.integers(3)]
     fields = {"band": band, "station_channel": random.choice(channels, stations)}
     fields |= {"power_unit": "W", "station_names": range(stations)}

@@ -40,8 +40,8 @@ _SPECIAL: dict[str, tuple[Callable[[Network], Any], str]] = {
     ),
     "min_rate": (
         lambda network: network.min_rate is not None,
-        "This network has min_rate, which cannot be honoured here. Use solve with the utility "
-        "sum-rate or energy-efficiency, or share_time; or meet_targets for SINR targets.",
+        "This network has min_rate, which cannot be honoured here. Use solve or share_time with "
+        "the utility sum-rate, or solve with energy-efficiency; or meet_targets for SINR targets.",
     ),
     "weights": (
         lambda network: network.weights is not None and not network.weights.all(),

@@ -89,7 +89,7 @@ def test_a_pin_allows_one_link_and_a_ban_removes_one(survey, save, pins):
         ({"pins": {"cy": "B"}}, "cy is pinned to station B, but it cannot"),
         ({"pins": {"bo": "B"}, "forbid": {"bo": "B"}}, "forbidden"),
         ({"max_users": {"A": 1.5}}, "whole number"),
-        ({"weights": {"ann": 0}}, "positive"),
+        ({"weights": {"ann": -1}}, "weight"),
         ({"weights": "priority"}, "neither a column nor a file"),
     ],
 )

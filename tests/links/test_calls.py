@@ -240,7 +240,14 @@ def test_a_method_that_has_one_utility_defaults_to_it(capsys):
 
 def test_on_fixed_links_compare_has_one_row_for_all_that_only_choose_stations():
     comparison = fc.compare(PAIRS, utility="sum-rate")
-    assert set(comparison.results) == {"optimal", "search", "wmmse", "water-filling", "full-power", "max-snr"}
+    assert set(comparison.results) == {
+        "optimal",
+        "search",
+        "wmmse",
+        "water-filling",
+        "full-power",
+        "max-snr",
+    }
     assert "same as max-snr" in comparison.skipped["dlsuma"]
 
 

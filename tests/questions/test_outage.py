@@ -92,7 +92,7 @@ def test_outage_makes_room_under_limits_on_users_or_says_that_it_cannot(few_choi
     assert fc.verify(network, too_few).upper_bound == 0
 
 
-@pytest.mark.parametrize("method", [name for name in fc.METHODS if name != "wmmse"])
+@pytest.mark.parametrize("method", [name for name, row in fc.METHODS.items() if not row.utility])
 def test_every_method_does_at_least_as_well_as_without_the_weakest(method):
     network = fc.scenarios.hetnet(macros=9, picos_per_macro=1, users=20, snr_db=10, seed=2)
     result = fc.solve(network, method, outage=0.15)

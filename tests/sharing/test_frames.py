@@ -191,7 +191,7 @@ def test_the_tables_agree_with_the_slots(free):
         ({"max_users": 3}, {}, "cannot honour max_users"),
         ({"signal_gain": NETWORK.gain}, {}, "cannot honour signal_gain"),
         ({"shared_budgets": np.ones(12)}, {}, "shared_budgets"),
-        ({}, {"utility": "sum-rate"}, "proportional-fair"),
+        ({}, {"utility": "product-sinr"}, "proportional-fair"),
         ({}, {"steps_db": (0, 5)}, "below the budget"),
         ({}, {"steps_db": ()}, "steps_db"),
         ({}, {"steps_db": (0, -3), "muting": False}, "Leave out steps_db"),

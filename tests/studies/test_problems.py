@@ -189,7 +189,7 @@ def test_a_parameter_takes_the_place_of_a_figure_with_its_name():
     [
         ({"model": "uplink"}, "needs station_noise"),
         ({"model": "uplink", "parameters": UPLINK, "grid": {"snr_db": [0, 9]}}, "changes nothing"),
-        ({"model": "time-sharing", "utility": "sum-rate"}, "does not go with"),
+        ({"model": "time-sharing", "utility": "product-sinr"}, "does not go with"),
         ({"model": "time-sharing", "methods": "full-power"}, "downlink powers"),
         ({"utility": "sum-rate", "methods": "ulsuma"}, "bounds only"),
         ({"metrics": {"gap": len}}, "already a column"),

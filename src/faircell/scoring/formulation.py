@@ -92,7 +92,9 @@ class Formulation:
         if self.model == DOWNLINK:
             return solving.solve(network, method, utility=self.utility, threads=1, **options)
         if not self.is_native(method):
-            lender = solving.solve(network, method, threads=1, **options)
+            is_fair = self.utility != "sum-rate"  # whose rules may mean nothing to the lender
+            plain = network if is_fair else network.replace(min_rate=None, weights=None)
+            lender = solving.solve(plain, method, threads=1, **options)
             return self.score(network, lender.association, None, options.get("seed", 0))
         options.pop("certificate", None)
         if self.model == TIME_SHARING:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csr_array
 
 from faircell.runtime.limits import Limits
 from faircell.sharing.column_generation.columns import Columns
+from faircell.sharing.column_generation.linear_master import vertex
 from faircell.sharing.column_generation.master import Master
 from faircell.sharing.model import Mix, Model, Utility, sums
 from faircell.validation import Integers
@@ -29,30 +28,20 @@ def resolved(model: Model, utility: Utility, mix: Mix, tolerance: float, limits:
 def pruned(model: Model, mix: Mix, least: float) -> Mix:
     """Without the entries that carry less than this share of their user's rate."""
     kept = mix.airtime * mix.rate >= least * model.user_rates(mix)[model.user_of(mix.link)]
+    kept &= mix.airtime > 1e-100
     return _filled(model, mix, kept, mix.share)
 
 
 def thinned(model: Model, utility: Utility, mix: Mix, limits: Limits) -> Mix:
     """A vertex among the frames that are as good, which needs about one slot for each user."""
     c = Columns(mix.pattern, model.station_of(mix.link), model.user_of(mix.link), mix.rate, utility)
-    need, entries, cells = model.user_rates(mix), np.arange(len(c.user)), np.arange(len(c.first))
+    need, entries = model.user_rates(mix), len(c.user)
     if utility.is_max_min:
         need = np.maximum(utility.value(need) * utility.priority, _KEPT_SURPLUS * need)
-    values = np.r_[-c.rate / need[c.user], np.ones(len(entries)), -np.ones(len(cells))]
-    places = (
-        np.r_[c.user, c.users + c.cell, c.users + cells],
-        np.r_[entries, entries, len(entries) + c.column_of_cell],
-    )
-    cost, most = np.r_[0 * entries, np.ones(c.count)], np.r_[-np.ones(c.users), 0 * cells]
-    options = {"time_limit": limits.left + 1} if limits.left < np.inf else {}
-    found = limits.wait_for(
-        lambda: linprog(
-            cost, csr_array((values, places)), most, method="highs-ipm", options=options
-        )
-    )
-    if found is None or found.status:
+    found = vertex(c, need, np.r_[np.zeros(entries), np.ones(c.count)], limits, 2.0)
+    if found is None:
         return mix
-    airtime, share = np.split(found.x, [len(entries)])
+    airtime, share = np.split(found.x, [entries])
     return _filled(
         model, mix._replace(airtime=airtime), (airtime > 0) & (share[c.column] > 0), share
     )

@@ -16,6 +16,9 @@ def _tidied(findings: Findings, limits: Limits) -> Mix:
     """The best frame, with as few patterns and entries as keep its objective."""
     search, request, best = findings.free, findings.request, findings.answer.incumbent
     model, mix, objective = search.model, best.best, best.value
+    if search.utility.is_sum_rate:  # its master has given a vertex
+        mix = assembly.pruned(model, mix, 0.0)
+        return assembly.silenced(model, mix) if model.muting else mix
     if not search.is_small or limits.is_up:
         tidy = assembly.pruned(model, mix, GAPS.rough_crumb)
         is_proved = search.incumbent.bound <= objective * (1 + search.gap)
@@ -49,7 +52,12 @@ def finished_frame(findings: Findings, limits: Limits) -> Frame:
     )
     mix = assembly.merged(model, assembly.with_spares(model, mix, spares, has_room))
     rate, certificate = model.user_rates(mix), search.incumbent.certificate
-    objective = search.utility.value(rate)
+    # The frame keeps a hair of its time spare, which the minimum rates need not cover.
+    objective = (
+        search.utility.value(rate)
+        if network.min_rate is None
+        else (float(search.utility.priority @ rate) * (findings.answer.incumbent.value > 0))
+    )
     return Frame(
         utility=search.utility.name,
         rate=rate,
@@ -70,6 +78,7 @@ def finished_frame(findings: Findings, limits: Limits) -> Frame:
         handover=request.handover,
         max_patterns=request.max_patterns,
         weights=network.weights,
+        min_rate=network.min_rate,
         one_slot=findings.one_slot,
         no_muting=findings.no_muting,
         seconds=limits.seconds,

@@ -15,10 +15,14 @@ from faircell.answer import BoundedAnswer, Status, StopReason, labels, stop_note
 from faircell.certificate import SlotCertificate
 from faircell.errors import InputError
 from faircell.sharing.matchings import matchings
-from faircell.sharing.model import Utility, sums
+from faircell.sharing.model import Utility, UtilityName, sums
 from faircell.validation import Floats, Integers
 
 _MOST_DEALT = 50_000_000  # slots times stations
+UNRESTRICTED = (
+    "Minimum rates are met only by frames with handover, and any number of patterns and slots. "
+    "Leave out those limits, or use max-min with the minimum rates as weights."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,11 +33,13 @@ class Frame(BoundedAnswer):
     link some of a pattern's time. `share`, `power`, `user` and `serving` are built when asked for.
 
     Attributes:
-        utility: `max-min` or `proportional-fair`.
+        utility: `max-min`, `proportional-fair` or `sum-rate`.
         rate: Each user's average rate.
-        objective: The least `rate / weights`, or the weighted geometric mean of the rates.
+        objective: The least `rate / weights`, or the weighted geometric mean or sum of the rates.
+            It is 0 if a minimum rate is not met.
         upper_bound: No frame with these steps and this muting has a higher objective.
-        status: `optimal` (proved within the gap asked for) or `feasible`.
+        status: `optimal` (proved within the gap asked for) or `feasible`. If the minimum rates are
+            not met, `infeasible` (proved) or `unknown`; the frame is then the nearest found.
         stop_reason: `finished`, `time_limit`, `memory_limit` or `interrupted`.
         certificate: The proof of `upper_bound`, for `verify`.
         pattern_power: `[pattern, station]`, in the budget's unit; 0 for a foreign station.
@@ -49,6 +55,7 @@ class Frame(BoundedAnswer):
         max_patterns: The most patterns that were allowed.
         slots: The number of equal slots, after `rounded`.
         weights: The network's priorities, if it has any.
+        min_rate: The network's minimum rates, if it has any.
         one_slot: The objective of the best allocation found with all users on air at once.
         no_muting: That of the best frame found with every station always on.
         seconds: The time taken.
@@ -59,7 +66,7 @@ class Frame(BoundedAnswer):
         notes: Sentences about this answer that its reader should see.
     """
 
-    utility: Literal["max-min", "proportional-fair"]
+    utility: UtilityName
     rate: Floats
     objective: float
     upper_bound: float
@@ -79,6 +86,7 @@ class Frame(BoundedAnswer):
     max_patterns: int | None = None
     slots: int | None = None
     weights: Floats | None = None
+    min_rate: Floats | None = None
     one_slot: float | None = None
     no_muting: float | None = None
     seconds: float
@@ -113,7 +121,7 @@ class Frame(BoundedAnswer):
             self.certificate is not None
             and len(self.certificate.limits) != 1
             and self.muting
-            and self.gap > 0.5
+            and 0.5 < self.gap < np.inf
         ):
             notes.append(
                 "The bound ignores much of the interference, since one tree could not cover all "
@@ -196,9 +204,13 @@ class Frame(BoundedAnswer):
             self.utility, np.ones(len(self.rate)) if self.weights is None else self.weights.copy()
         )
         entries = self.entry_pattern, self.entry_station, self.entry_user, self.entry_rate
-        count, turns = Rounding(*entries, utility, slots).run(
-            self.pattern_share, self.entry_airtime
-        )
+        shares = self.pattern_share, self.entry_airtime
+        if self.min_rate is not None:
+            raise InputError(UNRESTRICTED)
+        if utility.is_sum_rate:  # one slot, repeated
+            count, turns = (np.round(share).astype(np.int64) * slots for share in shares)
+        else:
+            count, turns = Rounding(*entries, utility, slots).run(*shares)
         rate = sums(self.entry_user, turns / slots * self.entry_rate, len(self.rate))
         objective = utility.value(rate)
         return dataclasses.replace(
@@ -237,12 +249,16 @@ class Frame(BoundedAnswer):
         order = np.argsort(carried, kind="stable")
         main[user[order]] = station[order]
         megabits = {"rate_mbit_s": self.rate * self.bandwidth_hz / 1e6} if self.bandwidth_hz else {}
+        main_station = labels(self.station_names, main)
+        if not self.rate.all():
+            main_station = np.array(main_station, object)
+            main_station[self.rate == 0] = None
         return {
             "user": self.user_names or np.arange(len(main)),
             "rate": self.rate,
             **megabits,
             "airtime": np.bincount(self.entry_user, self.entry_airtime, len(main)),
-            "main_station": labels(self.station_names, main),
+            "main_station": main_station,
             "stations": np.bincount(user, minlength=len(main)),
         }
 
@@ -271,6 +287,8 @@ class Frame(BoundedAnswer):
     def _objective_name(self) -> str:
         if self.utility == "proportional-fair":
             return "geometric-mean rate"
+        if self.utility == "sum-rate":
+            return "sum rate" if self.weights is None else "weighted sum rate"
         return "worst rate" if self.weights is None else "worst rate / weight"
 
 
@@ -280,5 +298,7 @@ def checked_slots(slots: int, stations: int) -> int:
 
 
 def status_of(objective: float, bound: float, gap: float) -> Status:
-    """`optimal` only where the bound proves it."""
+    """`optimal` and `infeasible` only where the bound proves it."""
+    if not objective:
+        return "unknown" if bound else "infeasible"
     return "optimal" if bound <= objective * (1 + gap) else "feasible"

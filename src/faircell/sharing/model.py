@@ -22,6 +22,7 @@ from faircell.network import (
 from faircell.sharing.rates import Air, best_links, link_rates
 from faircell.validation import Floats, Integers
 
+UtilityName = Literal["max-min", "proportional-fair", "sum-rate"]
 Patterns = NDArray[np.uint8]  # [pattern, station]: the place of its power in `Model.levels`
 
 
@@ -33,12 +34,17 @@ def sums(index: Integers, values: Floats, count: int = 0) -> Floats:
 class Utility(NamedTuple):
     """What a frame maximises."""
 
-    name: Literal["max-min", "proportional-fair"]
+    name: UtilityName
     priority: Floats
+    min_rate: Floats | None = None  # under the sum rate alone
 
     @property
     def is_max_min(self) -> bool:
         return self.name == "max-min"
+
+    @property
+    def is_sum_rate(self) -> bool:
+        return self.name == "sum-rate"
 
     @property
     def shares(self) -> Floats:
@@ -46,16 +52,26 @@ class Utility(NamedTuple):
         return self.priority / self.priority.sum()
 
     def value(self, rate: Floats) -> float:
-        """The objective of these rates."""
+        """The objective of these rates; 0 if one is below its minimum."""
+        if self.is_sum_rate:
+            is_met = self.min_rate is None or (rate >= self.min_rate).all()
+            return float(self.priority @ rate) * bool(is_met)
         if self.is_max_min or rate.min() <= 0:
             return float((rate / self.priority).min())
         return float(np.exp(self.shares @ np.log(rate)))
 
     def normalised(self, weights: Floats) -> Floats:
-        """The multiple of these weights at which the best slot's value bounds the objective."""
+        """The multiple of these weights at which the best slot, less their `credit`, is a bound."""
+        if self.is_sum_rate:
+            counted = self.priority > 0
+            return weights / (weights[counted] / self.priority[counted]).min()
         if self.is_max_min:
             return weights / (self.priority @ weights)
         return weights * np.exp(self.shares @ np.log(self.shares / weights))
+
+    def credit(self, weights: Floats) -> float:
+        """What the minimum rates are worth at the part of these weights beyond the priorities."""
+        return 0.0 if self.min_rate is None else float((weights - self.priority) @ self.min_rate)
 
 
 class Mix(NamedTuple):
@@ -144,6 +160,10 @@ class Model:
         link, rate = self.best_links[chosen], rate[chosen]
         need = utility.priority[self.user_of(link)] / (rate if utility.is_max_min else 1)
         station = self.station_of(link)
+        if utility.is_sum_rate:  # each station serves its best user alone
+            order = np.lexsort((-need * rate, station))
+            best = order[np.unique(station[order], return_index=True)[1]]
+            link, rate, station, need = link[best], rate[best], station[best], np.ones(len(best))
         airtime = need / np.bincount(station, need)[station]
         return Mix(self.all_on[None], np.ones(1), np.zeros_like(link), link, airtime, rate)
 

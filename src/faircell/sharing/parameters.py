@@ -147,6 +147,18 @@ class Exact(NamedTuple):
 EXACT = Exact()
 
 
+class MinRates(NamedTuple):
+    """Minimum rates, under the sum rate."""
+
+    gaps: tuple[float, ...] = (3e-2, 1e-3, 1e-5, 1e-8)  # in turn, until it is known if they fit
+    rounding: float = 2e-7  # of a minimum rate, which may be missing; the checker allows 5e-7
+    margin: float = 1e-9  # which the master adds, so that its own rounding takes nothing away
+    crumb: float = 1e-9  # of the time, for a user with none: max-min needs a priority for everybody
+
+
+MIN_RATES = MinRates()
+
+
 class ShortLists(NamedTuple):
     """The links that annealing sees, on a small and on a large network."""
 

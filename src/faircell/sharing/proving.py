@@ -17,8 +17,8 @@ from faircell.validation import Floats
 
 def improve_and_prove(search: FrameSearch, generation: Generation, may_improve: bool) -> None:
     """Close the gap. Without `may_improve`, a large network's frame is left as it is."""
-    groups = Groups(search.model, generation.menu.pricing)
-    if search.is_small:
+    groups = Groups(search.model, generation.menu.pricing, search.utility)
+    if search.is_small or search.utility.is_sum_rate:
         trees = SlotTrees(search, groups, partial(_search_deeply, search, generation))
         _prove_small(search, generation, trees)
     else:
@@ -114,7 +114,7 @@ def _weights(generation: Generation, for_groups: bool = False) -> Floats:
     weights are blended with those that would be right if there were none.
     """
     weights, utility = generation.solution.weights, generation.utility
-    if for_groups and generation.model.muting:
+    if for_groups and generation.model.muting and not utility.is_sum_rate:
         neutral = utility.shares / best_free_rates(generation.model)
         weights = weights**GROUPS.trust * neutral ** (1 - GROUPS.trust)
     return checkable(utility, weights)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from faircell import validation
 from faircell.errors import InputError, counted, unknown_choice
-from faircell.network import Network
-from faircell.sharing.frame import checked_slots
-from faircell.sharing.model import Model, Utility
+from faircell.network import SHARABLE, Network, checked_network
+from faircell.sharing.model import Model, Utility, UtilityName
 from faircell.sharing.rounding import stations_in_turn
 from faircell.validation import Floats
 
-UTILITIES = ("max-min", "proportional-fair")
+UTILITIES = get_args(UtilityName)
 _MOST_STEPS, _LOWEST_DB = 32, -100
 
 
@@ -33,16 +32,17 @@ class Request(NamedTuple):
 
 
 def checked_utility(network: Network, name: str) -> Utility:
-    """The utility of this name, with the network's weights."""
+    """The utility of this name, with the network's weights and minimum rates."""
     if name not in UTILITIES:
         raise unknown_choice("utility of time sharing", name, UTILITIES)
+    checked_network(network, SHARABLE if name == "sum-rate" else ("station_channel", "foreign"))
     priority = np.ones(network.num_users) if network.weights is None else network.weights.copy()
-    return Utility(name, priority)  # type: ignore[arg-type]
+    return Utility(name, priority, network.min_rate)  # type: ignore[arg-type]
 
 
 def check_slots(model: Model, slots: int) -> None:
     """Refuse too few slots before the search, which would be wasted."""
-    slots, links = checked_slots(slots, model.num_stations), np.flatnonzero(model.air.signal)
+    links = np.flatnonzero(model.air.signal)
     ends = model.station_of(links), model.user_of(links)
     if slots < model.num_users and stations_in_turn(*ends, model.num_users, slots) is None:
         raise InputError(

@@ -18,7 +18,7 @@ import numpy as np
 
 from faircell import validation
 from faircell.errors import InputError
-from faircell.network import Network, checked_network
+from faircell.network import Network
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
 from faircell.runtime.threads import checked_threads
@@ -28,7 +28,7 @@ from faircell.sharing.column_generation.pricing import Pricing
 from faircell.sharing.comparing import compare
 from faircell.sharing.few_patterns import few_patterns
 from faircell.sharing.finishing import finished_frame
-from faircell.sharing.frame import Frame
+from faircell.sharing.frame import UNRESTRICTED, Frame, checked_slots
 from faircell.sharing.model import Model
 from faircell.sharing.one_station import one_station
 from faircell.sharing.parameters import GAPS, TIME
@@ -41,6 +41,7 @@ from faircell.sharing.request import (
     checked_utility,
 )
 from faircell.sharing.state import Findings
+from faircell.sharing.sum_rate import maximise_sum_rate
 
 
 def _search(findings: Findings) -> None:
@@ -56,6 +57,9 @@ def _search(findings: Findings) -> None:
     pricing = Pricing(free.model, findings.request.seed, not free.is_small)
     findings.spare_links, menu = pricing.links, Menu(pricing)
     if limits.is_up:
+        return
+    if free.utility.is_sum_rate:  # which has no restrictions to keep, and nothing to compare with
+        maximise_sum_rate(findings, menu)
         return
     first = limits.part(TIME.free_share) if findings.is_restricted else limits
     generation = Generation(menu, free.utility, first)
@@ -94,8 +98,9 @@ def share_time(
 
     Args:
         network: The problem, with any `allowed` links, `weights`, channels and foreign stations.
-        utility: `max-min` for the least `rate / weights`, or `proportional-fair` for the weighted
-            geometric mean of the rates.
+        utility: `max-min` for the least `rate / weights`, `proportional-fair` for the weighted
+            geometric mean of the rates, or `sum-rate` for their weighted sum. That one alone
+            honours the network's `min_rate`.
         steps_db: The powers that a station may send, in dB below its budget, such as `(0, -5)`.
         handover: If false, each user keeps one station.
         muting: If false, every station is always on at full power.
@@ -109,13 +114,13 @@ def share_time(
         threads: For the proof's tree, as in `solve`.
 
     Returns:
-        The best frame found, with a proved bound. It serves everybody, whatever the limits.
+        The best frame found, with a proved bound. It serves everybody, whatever the limits, except
+        under the sum rate.
 
     Raises:
         Interrupted: On Ctrl-C, with the best frame so far as its `.result`.
     """
     limits = Limits(time_limit, progress)
-    check_rules(checked_network(network, honours=("station_channel", "foreign")))
     request = Request(
         checked_utility(network, utility),
         checked_steps(steps_db, muting),
@@ -126,12 +131,17 @@ def share_time(
         validation.number("memory_limit_mb", memory_limit_mb),
         checked_threads(threads),
     )
+    check_rules(network)
+    if network.min_rate is not None and not (handover and max_patterns is None and slots is None):
+        raise InputError(UNRESTRICTED)
     reserve = min(TIME.finishing_share * limits.left, TIME.most_finishing)
     reserve += TIME.finishing_each_user * min(network.num_users, TIME.finishing_users)
     levels = np.r_[0, 10 ** (request.steps_db[::-1] / 10)]
     model = limits.anyway(lambda: Model(network, levels, bool(muting)))
     if slots is not None:
-        check_slots(model, slots)
+        slots = checked_slots(slots, model.num_stations)
+        if not request.utility.is_sum_rate:
+            check_slots(model, slots)
     searching = limits.part(reserve=min(reserve, limits.left / 4))
     findings = limits.anyway(lambda: Findings(model, request, searching))
     with limits.interruptible():

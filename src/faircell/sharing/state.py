@@ -56,10 +56,10 @@ class FrameSearch(Search[Mix, SlotCertificate]):
 
     def converge(self, generation: Generation, gap: float, found: Patterns | None = None) -> bool:
         """Improve the frame until no slot is found to beat it by `gap`. Return whether one was."""
-        if not generation.menu.is_small:
+        if not (generation.menu.is_small or self.utility.is_sum_rate):
             return self.roughly(generation, gap, 10**6)
         rounds, idle, record = self.rounds, 0, 0.0
-        while idle < ROUNDS.exact_patience and not generation.limits.is_up:
+        while idle < ROUNDS.exact_patience and not (generation.limits.is_up or self._has_enough):
             with self.limits.log.timed("column generation"):
                 if not generation.exact_round(gap, found):
                     break
@@ -72,9 +72,8 @@ class FrameSearch(Search[Mix, SlotCertificate]):
         """Make rough rounds, and return whether the last ones still gained the share `gap`."""
         idle, record = 0, self.incumbent.value
         for _ in range(rounds):
-            if idle >= ROUNDS.rough_patience or (
-                generation.limits.is_up and generation.rough_rounds
-            ):
+            is_over = generation.limits.is_up or self._has_enough
+            if idle >= ROUNDS.rough_patience or (is_over and generation.rough_rounds):
                 return False
             with self.limits.log.timed("column generation"):
                 generation.rough_round()
@@ -85,6 +84,10 @@ class FrameSearch(Search[Mix, SlotCertificate]):
                 else (idle + 1, record)
             )
         return True
+
+    @property
+    def _has_enough(self) -> bool:
+        return self.incumbent.value >= self.goal.enough
 
     def take(self, generation: Generation) -> None:
         """Keep a generation's present frame if it is better."""
@@ -100,6 +103,7 @@ class Findings:
         self.request, self.free = request, FrameSearch(model, request, limits)
         has_few_patterns = model.muting and request.max_patterns is not None
         self.is_restricted = has_few_patterns or not request.handover
+        self.is_restricted &= not request.utility.is_sum_rate  # whose best frame is one slot
         self.answer = self.free.apart() if self.is_restricted else self.free
         self.spare_links = model.best_links  # which a station that has time left over may serve
         self.no_muting: float | None = None

@@ -13,6 +13,7 @@ from faircell.cli.options import option
 from faircell.errors import InputError, Interrupted
 from faircell.io.atomic import SUFFIXES, WHOLE_SUFFIXES
 
+_GOAL = "The goal: max-min, proportional-fair or sum-rate."
 _STEPS = "The powers that a station may send, in dB below its budget, such as 0,-5,-10."
 _TABLE = Writes("a table", tuple(suffix for suffix in SUFFIXES if suffix not in WHOLE_SUFFIXES))
 
@@ -25,7 +26,7 @@ def _table_option(text: str) -> Any:
 def share(
     inputs: Inputs,
     file: NetworkFile = None,
-    utility: Annotated[str, option("NAME", "The goal: max-min or proportional-fair.")] = "max-min",
+    utility: Annotated[str, option("NAME", _GOAL)] = "max-min",
     steps_db: Annotated[str, option("LIST", _STEPS)] = "0",
     handover: Annotated[bool, option(None, "Let a user have several stations.")] = True,
     muting: Annotated[bool, option(None, "Let stations fall silent.")] = True,
@@ -82,7 +83,13 @@ def share(
         "seed": seed,
     }
     wanted = Wanted(file, output, report, json, report_names)
-    deliver(call, inputs.read(file), settings, wanted, is_unmet=lambda frame: frame.slots != slots)
+    deliver(
+        call,
+        inputs.read(file),
+        settings,
+        wanted,
+        is_unmet=lambda frame: frame.slots != slots or not frame.objective,
+    )
 
 
 def _steps(text: str) -> list[float]:

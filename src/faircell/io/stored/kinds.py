@@ -70,7 +70,7 @@ FORMATS = {
         same_length=(
             "entry_pattern entry_station entry_user entry_airtime entry_rate",
             "pattern_power pattern_share",
-            "rate weights user_names",
+            "rate weights min_rate user_names",
         ),
     ),
     "faircell-scores": Kind(

@@ -10,19 +10,25 @@ import numpy as np
 from faircell.answer import StopReason
 from faircell.certificate import SlotCertificate
 from faircell.errors import counted
-from faircell.network import Network, checked_network
+from faircell.network import SHARABLE, Network, checked_network
 from faircell.proof.model import TOLERANCE, agree, check_names, indices, numbers, require
 from faircell.proof.sharing.scaled_links import ScaledLinks, bits, log
 from faircell.proof.sharing.slots import check_slots
 from faircell.proof.verification import Verification
 
 _SUMS = 1 + 1e-12  # what rounding may add to a sum of airtimes
-_GOALS = {"max-min": "the least rate", "proportional-fair": "the geometric mean of the rates"}
+_ENOUGH = 1 - 5e-7  # of a minimum rate
+_GOALS = {
+    "max-min": "the least rate",
+    "proportional-fair": "the geometric mean of the rates",
+    "sum-rate": "the sum rate",
+}
 
 
 def check_frame(network: Network, frame: Any) -> Verification:
     """Check a frame, for the network and the frame's own utility, steps and muting."""
-    checked_network(network, honours=("station_channel", "foreign"))
+    is_sum = frame.utility == "sum-rate"
+    checked_network(network, SHARABLE if is_sum else ("station_channel", "foreign"))
     require(network.signal_gain is None, "Time sharing is not defined with signal_gain.")
     require(network.max_users is None, "Time sharing is not defined with max_users.")
     _check_labels(network, frame)
@@ -38,7 +44,12 @@ def check_frame(network: Network, frame: Any) -> Verification:
         "A stated rate is not what the frame gives in this network.",
     )
     priority = np.ones(scaled.users) if network.weights is None else network.weights
-    if frame.utility == "max-min" or not rate.all():
+    min_rate = 0 * priority if network.min_rate is None else network.min_rate
+    if is_sum:
+        is_claimed = frame.status not in ("infeasible", "unknown")
+        require(not is_claimed or rate >= min_rate * _ENOUGH, "A user is below its minimum rate.")
+        objective = math.fsum(priority * rate) * is_claimed
+    elif frame.utility == "max-min" or not rate.all():
         objective = float((rate / priority).min())
     else:
         objective = math.exp(priority @ log(rate) / priority.sum())
@@ -47,13 +58,15 @@ def check_frame(network: Network, frame: Any) -> Verification:
     require(bound >= objective * (1 - TOLERANCE), "The frame beats the stated upper bound.")
     gap_limit = numbers("The gap_limit", dict(frame.stats).get("gap_limit", 1e-3), ())
     holds = {"feasible": True, "optimal": bound <= objective * (1 + gap_limit) * (1 + TOLERANCE)}
+    if network.min_rate is not None:
+        holds |= {"infeasible": bound == 0, "unknown": bound > 0}
     require(
         holds.get(frame.status), f'The status "{frame.status}" does not follow from the numbers.'
     )
     if proof is not None:
         require(isinstance(proof, SlotCertificate), "That is no proof for time sharing.")
         require(bound >= proof.bound, "The stated upper bound is below the one in the proof.")
-        check_slots(scaled, proof, levels, frame.muting, priority, frame.utility == "max-min")
+        check_slots(scaled, proof, levels, frame.muting, frame.utility, priority, min_rate)
     steps = ", ".join(f"{step:zg}" for step in steps_db)
     statement = (
         f"time sharing among {counted(scaled.stations, 'station')} "
@@ -61,6 +74,7 @@ def check_frame(network: Network, frame: Any) -> Verification:
         + (f"each station silent or at {steps} dB" if frame.muting else "every station always on")
         + f", maximising {_GOALS[frame.utility]}"
         + ", with weights" * (network.weights is not None)
+        + ", with minimum rates" * (network.min_rate is not None)
     )
     return Verification("time-sharing", objective, None if proof is None else bound, 0, statement)
 
@@ -68,10 +82,11 @@ def check_frame(network: Network, frame: Any) -> Verification:
 def _check_labels(network: Network, frame: Any) -> None:
     require(frame.utility in _GOALS, "The utility is of no known kind.")
     require(frame.stop_reason in get_args(StopReason), "The stop_reason is of no known kind.")
-    require(
-        np.array_equal(frame.weights, np.asarray(network.weights)),
-        "The frame's weights are not the network's.",
-    )
+    for name in ("weights", "min_rate"):
+        require(
+            np.array_equal(getattr(frame, name), np.asarray(getattr(network, name))),
+            f"The frame's {name} are not the network's.",
+        )
     check_names(network, frame, "frame")
 
 

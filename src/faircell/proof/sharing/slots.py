@@ -20,14 +20,17 @@ def check_slots(
     proof: SlotCertificate,
     levels: np.ndarray,
     muting: bool,
+    utility: str,
     priority: np.ndarray,
-    is_max_min: bool,
+    min_rate: np.ndarray,
 ) -> None:
     """V = sum(multipliers) + sum(limits) + each lone station's best weight * rate - multiplier.
 
         max-min:            bound >= V / sum(priority * weights)
         proportional-fair:  bound >= V * prod((shares / weights) ** shares)
+        sum-rate:           V <= bound * t + sum((weights - t * priority) * min_rate)
 
+    Here t is the least `weights / priority`. A bound of 0 says that V < sum(weights * min_rate).
     The multipliers, stored as `tolls`, relax the rule that a user has one station at a time.
     `levels` are the shares of a budget that a station may send, in rising order.
     """
@@ -39,7 +42,8 @@ def check_slots(
         group.shape == (scaled.stations,), "The proof's groups are for another number of stations."
     )
     require(
-        1 / _LARGEST < proof.bound < _LARGEST, "The proof's bound is negative, NaN or too extreme."
+        1 / _LARGEST < proof.bound < _LARGEST or (proof.bound == 0 and min_rate.any()),
+        "The proof's bound is negative, NaN or too extreme.",
     )
     links = np.flatnonzero(scaled.serves & (weights[scaled.user] > 0))
     noise = scaled.disturbance(~scaled.foreign * (0.0 if muting else 1.0), links)
@@ -53,7 +57,15 @@ def check_slots(
         )
         np.maximum.at(alone, scaled.station[link], value - multipliers[user])
     value = (math.fsum([*multipliers, *alone, *limits]) + _UNDERFLOW) * (1 + 2.0**-48)
-    if is_max_min:
+    if proof.bound == 0:
+        follows = value < math.fsum(weights * min_rate) * (1 - 2.0**-48)
+    elif utility == "sum-rate":
+        t = (weights[priority > 0] / priority[priority > 0]).min() * (1 - 2.0**-48)
+        debt = math.fsum(t * priority * min_rate) * (1 + 2.0**-48)
+        follows = value + debt <= math.fsum([proof.bound * t, *(weights * min_rate)]) * (
+            1 - 2.0**-48
+        )
+    elif utility == "max-min":
         follows = value <= proof.bound * math.fsum(priority * weights) * (1 - 2.0**-48)
     else:
         require(weights > 0, "The proof gives a user no weight.")

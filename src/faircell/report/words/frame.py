@@ -10,6 +10,7 @@ from faircell.errors import counted
 from faircell.network import Network
 from faircell.report.parts import STOPPED, Column, Summary, Table, bound_fact, time_fact
 from faircell.report.words.rates import rate_figure, rate_text, rate_unit
+from faircell.validation import Floats
 
 if TYPE_CHECKING:
     from faircell.sharing.frame import Frame
@@ -19,6 +20,8 @@ _MOST_PRINTED = 10
 
 def of_frame(frame: Frame, network: Network | None) -> Summary:
     """What each user gets, beside one slot and no muting, and what could still be gained."""
+    if frame.min_rate is not None and not frame.objective:
+        return _unmet(frame, frame.min_rate)
     name = frame._objective_name
     digits = 2 if frame.gap < 0.1 else 0
     left = f"at most {np.ceil(10 ** (digits + 2) * frame.gap) / 10**digits:.{digits}f}%"
@@ -61,6 +64,22 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     return summary
 
 
+def _unmet(frame: Frame, min_rate: Floats) -> Summary:
+    share = np.floor(1000 * (frame.rate[min_rate > 0] / min_rate[min_rate > 0]).min()) / 1000
+    verdict = (
+        "proved out of reach"
+        if frame.status == "infeasible"
+        else "not met, nor proved out of reach"
+    )
+    headline = f"The minimum rates are {verdict}. This frame gives everybody {share:.1%} of theirs."
+    facts = [("Status", frame.status), time_fact(frame.seconds)]
+    summary = Summary(
+        headline, [("Minimum rates", f"{share:.1%} met", verdict)], facts, [*frame.notes]
+    )
+    summary.tables["Users, the worst off first"] = _users(frame)
+    return summary
+
+
 def _stations(frame: Frame) -> Table:
     rows = frame.to_frame("stations").sort_values("on_air", ascending=False, kind="stable")
     columns = [
@@ -77,7 +96,7 @@ def _users(frame: Frame) -> Table:
         Column.names("User", rows["user"]),
         Column.numbers(f"Rate ({unit})", rows["rate"] * factor, ".4g"),
         Column.numbers("Served", rows["airtime"], ".1%"),
-        Column.names("Main station", rows["main_station"]),
+        Column.names("Main station", rows["main_station"].fillna("none")),
         Column.numbers("Stations", rows["stations"], ".0f"),
     ]
     return Table("users", columns, _MOST_PRINTED)

@@ -27,11 +27,11 @@ def checkable(utility: Utility, weights: Floats) -> Floats:
 def each_user_alone(model: Model, utility: Utility) -> SlotCertificate:
     """Nobody gets more than its best link gives all the time, with no interference from ours."""
     best = best_free_rates(model)
-    weights = utility.shares / best
+    weights = utility.priority if utility.is_sum_rate else utility.shares / best
     if utility.is_max_min:
         weights = 1.0 * (np.arange(len(best)) == (best / utility.priority).argmin())
     weights = utility.normalised(weights)
-    return certificate(model, weights, weights * best * (1 + model.rounding), 0.0)
+    return certificate(model, weights, 0.0, weights * best * (1 + model.rounding), 0.0)
 
 
 def best_free_rates(model: Model) -> Floats:
@@ -53,8 +53,8 @@ class Groups:
     A Lagrange multiplier for each user stands in for the rule that only one station serves it.
     """
 
-    def __init__(self, model: Model, pricing: Pricing) -> None:
-        self.model, self.pricing = model, pricing
+    def __init__(self, model: Model, pricing: Pricing, utility: Utility) -> None:
+        self.model, self.pricing, self.utility = model, pricing, utility
         self.links = np.flatnonzero(model.air.signal)
         self.station = np.repeat(
             np.arange(model.num_stations), np.diff(self.links.searchsorted(model.heard.start))
@@ -70,12 +70,12 @@ class Groups:
 
     def singly(self, weights: Floats) -> SlotCertificate:
         """Every station on its own, which is exact without muting. It prepares `stations`, too."""
-        self.weights = weights
+        self.weights, self.credit = weights, self.utility.credit(weights)
         self.value = weights[self.user] * self._rate * (1 + self.model.rounding)
         self.best_link = float(self.value.max())
         self.multipliers = self._least_multipliers()
         self.profit = self._profits(self.multipliers)
-        return certificate(self.model, weights, self.multipliers, self.profit.sum())
+        return certificate(self.model, weights, self.credit, self.multipliers, self.profit.sum())
 
     def _profits(self, multipliers: Floats) -> Floats:
         profit = np.zeros(self.model.num_stations)

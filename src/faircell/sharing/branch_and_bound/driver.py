@@ -41,8 +41,8 @@ class SlotTrees(BranchAndBound[SlotTree]):
         self.are_weights_stale, self._expected_work = False, 0.0
 
     def new_tree(self, target: float) -> SlotTree:
-        multipliers = np.zeros(len(self._weights))
-        return SlotTree(self.model, self.stations, self._weights, multipliers, target, 0.0)
+        weights, credit = self._weights, self.groups.utility.credit(self._weights)
+        return SlotTree(self.model, self.stations, weights, 0 * weights, target, 0.0, credit)
 
     def before_tree(self, expected_work: float) -> None:
         self._expected_work = expected_work
@@ -74,6 +74,7 @@ class SlotTrees(BranchAndBound[SlotTree]):
                     return None
             pattern |= tree.found[-1:].sum(axis=0, dtype=np.uint8)
             closed.append(tree)
-        self.search.incumbent.tighten(certificate(self.model, weights, multipliers, alone, closed))
+        proof = certificate(self.model, weights, self.groups.credit, multipliers, alone, closed)
+        self.search.incumbent.tighten(proof)
         self.search.log(f"bounded {len(groups):,} groups of stations")
         return pattern

@@ -34,14 +34,15 @@ class SlotTree(Tree[SlotSubtree]):
         multipliers: Floats,
         target: float,
         slack: float,
+        credit: float = 0.0,
     ) -> None:
-        self.model, self.stations, self.weights = model, stations, weights
+        self.model, self.stations, self.weights, self.credit = model, stations, weights, credit
         group, self._users = _group(model, stations, weights, multipliers)
         most = np.zeros(len(stations))
         owner = np.repeat(np.arange(len(stations)), np.diff(group.start))
         np.maximum.at(most, owner, group.worth * np.log1p(group.signal / group.noise))
         # Several times what the checker allows for rounding.
-        margin = (most.sum() + target) * (len(stations) + 32) ** 2 * 2.0**-45 + 1e-140
+        margin = (most.sum() + target + credit) * (len(stations) + 32) ** 2 * 2.0**-45 + 1e-140
         margin += most.sum() * model.rounding
         super().__init__(SlotSubtree(group, len(self._users), margin, slack), target)
         self.limit = 0.0
@@ -56,7 +57,8 @@ class SlotTree(Tree[SlotSubtree]):
 
     def raise_target(self, target: float) -> None:
         """The kernel's `limit` on a slot lies just below it, so that the bound does too."""
-        self.target, self.limit = target, max(self.limit, float(target) * (1 - 2 * _ROUNDING))
+        limit = float(target + self.credit) * (1 - 2 * _ROUNDING)
+        self.target, self.limit = target, max(self.limit, limit)
 
     def split(self, subtree: SlotSubtree) -> None:
         super().split(subtree)
@@ -74,7 +76,8 @@ class SlotTree(Tree[SlotSubtree]):
                 patterns = np.zeros((len(found), self.found.shape[1]), np.uint8)
                 patterns[:, self.stations] = found
                 self.found = np.vstack([self.found, patterns])[-PROVING.most_found :]
-                self.limit, self.target = subtree.limit, max(self.target, subtree.limit)
+                self.limit = subtree.limit
+                self.target = max(self.target, self.limit - self.credit)
 
     def proof(self) -> tuple[np.ndarray, ...]:
         """The steps, the priced users and the prices."""
@@ -84,11 +87,16 @@ class SlotTree(Tree[SlotSubtree]):
 
     def certificate(self) -> SlotCertificate:
         """For a tree over all stations."""
-        return certificate(self.model, self.weights, np.zeros(len(self.weights)), 0.0, [self])
+        return certificate(self.model, self.weights, self.credit, 0 * self.weights, 0.0, [self])
 
 
 def certificate(
-    model: Model, weights: Floats, multipliers: Floats, alone: float, trees: Sequence[SlotTree] = ()
+    model: Model,
+    weights: Floats,
+    credit: float,
+    multipliers: Floats,
+    alone: float,
+    trees: Sequence[SlotTree] = (),
 ) -> SlotCertificate:
     """From normalised weights, the value of the stations in no tree, and finished trees."""
     group = np.zeros(model.num_stations, np.int64)
@@ -100,7 +108,7 @@ def certificate(
     steps, users, prices = map(
         np.concatenate, zip(none, *(tree.proof() for tree in trees), strict=True)
     )
-    bound = float(multipliers.sum() + alone + limits.sum()) * (1 + _ROUNDING)
+    bound = float(multipliers.sum() + alone + limits.sum()) * (1 + _ROUNDING) - credit
     return SlotCertificate(bound, weights, multipliers, group, limits, steps, users, prices)
 
 

@@ -61,9 +61,8 @@ class Columns:
         share, weights = share / share.sum(), self.utility.normalised(weights)
         airtime = airtime * (share[self.column_of_cell] / self.by_cell(airtime))[self.cell]
         worth = self.by_column(np.maximum.reduceat(weights[self.user] * self.rate, self.first))
-        return Solution(
-            airtime, share, self.utility.value(self.by_user(airtime * self.rate)), weights, worth
-        )
+        value = self.utility.value(self.by_user(airtime * self.rate))
+        return Solution(airtime, share, value, weights, worth - self.utility.credit(weights))
 
     def solve_roughly(
         self, airtime: Floats, budget: Floats, least_budget: float, rounds: int, limits: Limits

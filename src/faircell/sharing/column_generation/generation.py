@@ -7,6 +7,7 @@ import numpy as np
 from faircell.runtime.jit.compiler import Mask
 from faircell.runtime.limits import Limits
 from faircell.sharing.column_generation.columns import Columns
+from faircell.sharing.column_generation.linear_master import best_sum_rate
 from faircell.sharing.column_generation.master import Master
 from faircell.sharing.column_generation.menu import Menu, Pool, distinct
 from faircell.sharing.column_generation.scheduler import Scheduler
@@ -54,7 +55,10 @@ class Generation:
     def solve(self, tolerance: float) -> None:
         """Solve the master to within this share."""
         columns = self._columns()
-        self.solution = Master(columns).solve(max(tolerance, _FINEST), self.limits)
+        if self.utility.is_sum_rate:
+            self.solution = best_sum_rate(columns, self.limits)
+        else:
+            self.solution = Master(columns).solve(max(tolerance, _FINEST), self.limits)
         self._note(columns)
 
     def resolve(self, tolerance: float) -> None:
@@ -95,12 +99,15 @@ class Generation:
     def exact_round(self, gap: float, found: Patterns | None = None) -> bool:
         """Price, add and solve again. If `gap` seems met, change nothing and return False."""
         solution, patterns = self.solution, self.fixed
+        if not solution.objective:  # the master was cut short, before it met the minimum rates
+            return False
         if patterns is None:
             patterns = self.used[: EXACT.most_added]
             near = patterns.copy()
             self.menu.improve(solution.weights, near, EXACT.near_sweeps, EXACT.heat)
             patterns = distinct(near, self.search(), patterns, found)
         new, worth, matched = self.menu.offers(patterns, solution.weights, EXACT.near)
+        worth -= self.utility.credit(solution.weights)
         open_gap = max(worth.max(), solution.ceiling) / solution.objective - 1
         if open_gap <= gap:
             return False
