@@ -15,6 +15,7 @@ PARTS = {
     "paper": "solver",
     "hard": "solver",
     "peers": "solver",
+    "stacks": "stacks",
     "sizes": "scale",
     "again": "scale",
     "startup": "startup",

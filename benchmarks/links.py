@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import heapq
+from functools import partial
 
 import numba
 import numpy as np
 
 
 def numpy_wmmse(gain: np.ndarray, noise: float, steps: int = 100) -> np.ndarray:
-    """The powers after these steps from full power, with budgets of 1."""
-    own, v = np.sqrt(gain.diagonal()), np.ones(len(gain))
+    """The powers after these steps from full power, with budgets of 1; also of a stack."""
+    own = np.sqrt(gain.diagonal(0, -2, -1))
+    v, product = np.ones(own.shape), partial(np.einsum, "cik,ck->ci") if gain.ndim > 2 else np.dot
     for _ in range(steps):
         wanted = own * v
-        u = wanted / (noise + (v * v) @ gain)
+        u = wanted / (noise + product(gain.swapaxes(-1, -2), v * v))
         wu = u / (1 - u * wanted)
-        v = np.minimum(wu * own / (gain @ (wu * u)), 1.0)
+        v = np.minimum(wu * own / product(gain, wu * u), 1.0)
     return v * v
 
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib import import_module
 from types import MappingProxyType
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -58,6 +58,7 @@ class Method:
     _max_min: str = field(repr=False)  # "module:function", for max-min without shared budgets
     _links: str | None = field(default=None, repr=False)  # the same for all else, if it has one
     _beams: str | None = field(default=None, repr=False)  # a function of `beams.solver`
+    _stack: str | None = field(default=None, repr=False)  # a compiled loop over many networks
     honours_max_users: bool = field(default=False, repr=False)
     controls_power: bool = field(default=True, repr=False)
     is_for_antennas: bool = field(default=False, repr=False)  # Without them it is `max-snr`.
@@ -84,6 +85,7 @@ class Method:
         return "decide" in self.options
 
 
+_RESPONSES = "links.stack:respond"
 _DLSUM, _STRONGEST = "maxmin.baselines.dlsum", "maxmin.baselines.strongest"
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
@@ -92,6 +94,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "maxmin.solver:optimal",
             "links.solver:optimal",
             "optimal",
+            "maxmin.straight.path:solve_stack",
             honours_max_users=True,
         ),
         "search": Method(
@@ -148,6 +151,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "links.solver:for_max_min",
             "links.solver:respond",
             "by_wmmse",
+            _RESPONSES,
             controls_power=False,
             utility="sum-rate",
         ),
@@ -155,6 +159,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "the strongest station, and fractional programming",
             "links.solver:for_max_min",
             "links.solver:respond",
+            _stack=_RESPONSES,
             controls_power=False,
             utility="sum-rate",
         ),
@@ -162,6 +167,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "the strongest station, and iterative water-filling",
             "links.solver:for_max_min",
             "links.solver:respond",
+            _stack=_RESPONSES,
             controls_power=False,
             utility="sum-rate",
         ),
@@ -228,7 +234,7 @@ def _check_for_rates(row: Method, network: Network, settings: Settings) -> None:
 
 
 @cache
-def function_at(home: str) -> Callable[..., Result]:
+def function_at(home: str) -> Callable[..., Any]:
     """The function "module:name", whose module is imported on first use."""
     module, name = home.split(":")
     with loading():

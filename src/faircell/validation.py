@@ -29,6 +29,11 @@ def frozen(array: Any) -> Any:
     return array
 
 
+def plain(array: Any, kind: type = float) -> Any:
+    """In one layout, read-only, since Numba would compile a kernel again for each other."""
+    return frozen(np.ascontiguousarray(array, kind).view())
+
+
 def real_array(name: str, value: Any) -> Floats:
     """A float64 copy in C order of any real array-like, CPU tensors included."""
     if np.ma.is_masked(value):

@@ -18,10 +18,10 @@ from faircell.core.gains import (
     add_scaled,
     best_uplink_ratio,
     dot,
-    own_links,
+    fill_own_links,
     uplink_needs,
 )
-from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, kernel, step
+from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, lean_kernel, step
 
 DOWNLINK = 0  # for a given association; the norm is the largest sum over one station
 UPLINK_SUM = 1  # each user at its best station; the norm is the sum
@@ -42,9 +42,18 @@ class _Mixer(NamedTuple):
     system: Matrix
 
 
-def empty_memory(num_users: int) -> tuple[Matrix, Matrix]:
-    """Room for the last few iterates, and for their products and their count."""
-    return np.empty((2 * _DEPTH + 2, num_users)), np.zeros((2 * _DEPTH + 1, _DEPTH + 1))
+class Memory(NamedTuple):
+    """It carries the mixing from one call to the next."""
+
+    by_user: Matrix  # the last few iterates, and three rows of scratch
+    small: Matrix  # their products; and last, their count
+    sent: Vector  # scratch, by station
+
+
+def empty_memory(num_stations: int, num_users: int) -> Memory:
+    """For an iteration that has not begun."""
+    small = np.zeros((2 * _DEPTH + 1, _DEPTH + 1))
+    return Memory(np.empty((2 * _DEPTH + 5, num_users)), small, np.empty(num_stations))
 
 
 @step
@@ -114,7 +123,7 @@ def _mix(mixer: _Mixer, count: int, image: Vector, power: Vector) -> None:
         power[user] = mixed if mixed < 8.0 * image[user] else 8.0 * image[user]
 
 
-@kernel
+@lean_kernel
 def iterate(
     links: LinkGains,
     weights: Vector,
@@ -127,19 +136,18 @@ def iterate(
     tolerance: float,
     to_beat: float,
     brackets: Matrix,
-    memory: Matrix,
-    small: Matrix,
+    memory: Memory,
 ) -> tuple[int, float, float]:
     """Improve `power` in place until its bracket closes, falls to `to_beat` or fills `brackets`.
 
     Returns the iterations made and the bracket of the powers left, which have norm 1.
     In the uplink, `noise` is for each station and `association` is only workspace.
-    `memory` and `small`, from `empty_memory`, carry the mixing from one call to the next.
     """
-    num_users = len(power)
-    need, sent = np.empty(num_users), np.empty(len(noise))
-    mixer = _Mixer(memory[: _DEPTH + 1], memory[_DEPTH + 1 :], small[:_DEPTH], small[_DEPTH:-1])
-    gain, signal = own_links(links, association) if kind == DOWNLINK else (need, need)
+    num_users, rows, small, sent = len(power), memory.by_user, memory.small, memory.sent
+    gain, signal, need = rows[-3], rows[-2], rows[-1]
+    mixer = _Mixer(rows, rows[_DEPTH + 1 :], small, small[_DEPTH:])
+    if kind == DOWNLINK:
+        fill_own_links(links, association, gain, signal)
     own = 0.0 if links.own_interferes else 1.0
     count, narrowest, iteration = as_index(small[-1, 0]), np.inf, 0
     while True:

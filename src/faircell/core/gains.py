@@ -182,7 +182,7 @@ def scale_dense(
     for row in range(len(used)):
         source, target, factor, count = matrix[row], scaled[row], row_scale[row], 0
         for column in range(len(largest)):
-            entry = target[column] = source[column] * (factor * column_scale[column])
+            entry = target[column] = source[column] * (factor * column_scale[column]) + 0.0  # no -0
             largest[column] = _larger(largest[column], entry)
             count += entry > 0.0
         used[row] = count > 0
@@ -214,11 +214,18 @@ def rank_links(links: LinkGains, bias: Vector, station: Indices, appeal: Matrix)
 def own_links(links: LinkGains, association: Indices) -> tuple[Vector, Vector]:
     """The gain and the signal gain between each user and its own station."""
     gain, signal = np.empty(len(association)), np.empty(len(association))
+    fill_own_links(links, association, gain, signal)
+    return gain, signal
+
+
+@step
+def fill_own_links(links: LinkGains, association: Indices, gain: Vector, signal: Vector) -> None:
+    """As `own_links`."""
     if len(links.gain.column) == 0:
         for user in range(len(association)):
             entry = links.gain.start[association[user]] + user
             gain[user], signal[user] = links.gain.value[entry], links.signal[entry]
-        return gain, signal
+        return
     for user in range(len(association)):
         gain[user] = signal[user] = 0.0
     for station in range(len(links.gain.start) - 1):
@@ -226,4 +233,3 @@ def own_links(links: LinkGains, association: Indices) -> tuple[Vector, Vector]:
             if association[links.gain.column[entry]] == station:
                 gain[links.gain.column[entry]] = links.gain.value[entry]
                 signal[links.gain.column[entry]] = links.signal[entry]
-    return gain, signal

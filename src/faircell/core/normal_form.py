@@ -125,8 +125,13 @@ def scaled_form(
     if not (weakest >= 1 / LARGEST_SNR and loudest <= LARGEST_SNR):
         raise _range_error(network, best_signal)
     weights = np.ones(len(best_signal)) if network.weights is None else network.weights.copy()
-    rounding = (sum(gain.shape) + 32) * 2.0**-49
+    rounding = rounding_of(*gain.shape)
     return NormalForm(network, gain, signal, links, weights, can_serve, best_signal, rounding)
+
+
+def rounding_of(stations: int, users: int) -> float:
+    """`NormalForm.rounding`."""
+    return (stations + users + 32) * 2.0**-49
 
 
 def strongest_station(form: NormalForm, bias: Floats | None = None) -> Integers:

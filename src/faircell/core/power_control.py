@@ -129,7 +129,8 @@ def _unfinished(state: Balance) -> bool:
 
 
 def _iterate(state: Balance, style: int, most: int, record: bool = False) -> None:
-    form, memory = state.form, fixed_point.empty_memory(len(state.power))
+    form = state.form
+    memory = fixed_point.empty_memory(form.num_stations, form.num_users)
     chunk = max(3, int(POWER_CONTROL.entries_when_late / form.num_links))
     if chunk < most and not state.limits.is_up:
         chunk = max(3, int(POWER_CONTROL.entries_each_call / form.num_links))
@@ -137,7 +138,7 @@ def _iterate(state: Balance, style: int, most: int, record: bool = False) -> Non
         brackets = np.empty((min(most, chunk), 2))
         made, state.low, state.high = fixed_point.iterate(
             form.links, form.weights, state.kind, state.association, state.noise, state.total,
-            state.power, style, state.tolerance, state.to_beat, brackets, *memory,
+            state.power, style, state.tolerance, state.to_beat, brackets, memory,
         )  # fmt: skip
         state.iterations += made
         if record:  # a later call begins by measuring the iterate that the last one ended on

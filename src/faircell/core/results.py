@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faircell.answer import Status, StopReason
 from faircell.certificate import Certificate
@@ -35,6 +36,17 @@ class Settings:
     def status(self, objective: float, bound: float) -> Status:
         """`optimal` if the proved bound is within the gap asked for."""
         return "optimal" if objective > 0 and bound / objective - 1 <= self.gap else "feasible"
+
+
+class Solved(NamedTuple):
+    """What a compiled loop finds on a stack, by case. Only the rows that are `finished` count."""
+
+    finished: NDArray[np.bool_]
+    association: Integers
+    power: Floats
+    sinr: Floats
+    objective: Floats
+    upper_bound: Floats
 
 
 def budget_powers(form: NormalForm, association: Integers, share: Floats) -> Floats:

@@ -22,7 +22,7 @@ def utility_value(utility: str, network: Network, sinr: Floats, power: Floats) -
         return float((sinr / weights).min())
     values = sinr if utility == "product-sinr" else np.log1p(sinr) / math.log(2)
     if utility == "sum-rate":
-        return float(weights @ values)
+        return float((weights * values).sum())  # as a stack's rows are summed
     if utility == "energy-efficiency":
         return float(weights @ values / power_spent(network, power.sum()))
     return math.exp(weights @ np.log(values) / weights.sum()) if values.all() else 0.0

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from faircell import validation
@@ -52,6 +51,11 @@ def checked_goal(
         decide = validation.number("decide", decide, 1e-50, 1e50)
         goal = replace(goal, enough=decide * (1 + 1e-12), too_little=decide * (1 - 1e-10))
     return goal
+
+
+def gap_to_prove(gap: float) -> float:
+    """Just inside the gap asked for, despite rounding."""
+    return max(gap * (1 - 1e-6) - 1e-11, 1e-10)
 
 
 @dataclass(slots=True)
@@ -109,12 +113,13 @@ class Search(Generic[Solution, Proof]):
         self.incumbent = Incumbent[Solution, Proof](proof, lambda: limits.seconds)
         self.effort = Effort()
         self.limit_met: StopReason | None = None  # on the nodes or the memory
-        self.describe = partial(_describe, self.incumbent, self.effort, in_db)
+        incumbent, effort = self.incumbent, self.effort
+        self.describe = lambda: describe(incumbent.value, incumbent.bound, effort, in_db)
 
     @property
     def final_target(self) -> float:
-        """The bound whose proof ends the search. It is just inside the gap, despite rounding."""
-        target = self.incumbent.value * (1 + max(self.goal.gap * (1 - 1e-6) - 1e-11, 1e-10))
+        """The bound whose proof ends the search."""
+        target = self.incumbent.value * (1 + gap_to_prove(self.goal.gap))
         return max(target, self.goal.too_little)
 
     @property
@@ -171,5 +176,6 @@ class Search(Generic[Solution, Proof]):
         return {"nodes": effort.nodes, "moves": effort.moves, "trace": self.incumbent.trace}
 
 
-def _describe(incumbent: Incumbent[Any, Any], effort: Effort, in_db: bool) -> str:
-    return f"{standing(incumbent.value, incumbent.bound, in_db)}  {effort.nodes:,} nodes"
+def describe(value: float, bound: float, effort: Effort, in_db: bool) -> str:
+    """For the log and the progress line."""
+    return f"{standing(value, bound, in_db)}  {effort.nodes:,} nodes"

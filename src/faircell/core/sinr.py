@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from faircell.core.gains import LinkGains, add_other_stations, own_links, uplink_needs
+from faircell.core.gains import LinkGains, add_other_stations, fill_own_links, uplink_needs
 from faircell.core.rows import NO_COLUMNS, Rows, rows_of
 from faircell.network import Network
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, kernel, step
-from faircell.validation import Floats, Integers, frozen, is_sparse
+from faircell.validation import Floats, Integers, is_sparse, plain
 
 
 @step
@@ -45,14 +45,23 @@ def _add_interference(
 @kernel
 def downlink_sinr(links: LinkGains, association: Indices, share: Vector) -> Vector:
     """In the normal form, from each user's share of its station's budget."""
-    gain, signal = own_links(links, association)
-    sinr, scratch = np.empty(len(share)), np.empty((3, len(links.gain.start) - 1))
+    rows, scratch = np.empty((3, len(share))), np.empty((3, len(links.gain.start) - 1))
+    fill_sinr(links, association, share, rows, scratch)
+    return rows[0]
+
+
+@step
+def fill_sinr(
+    links: LinkGains, association: Indices, share: Vector, rows: Matrix, scratch: Matrix
+) -> None:
+    """Fill the first of three `rows` by user. `scratch` has three by station."""
+    sinr, gain, signal = rows[0], rows[1], rows[2]
+    fill_own_links(links, association, gain, signal)
     for user in range(len(share)):
         sinr[user] = 1.0
     _add_interference(links, association, share, gain, scratch, sinr)
     for user in range(len(share)):
         sinr[user] = share[user] * signal[user] / sinr[user]
-    return sinr
 
 
 @kernel
@@ -93,14 +102,9 @@ def stacked_sinr(
         start, column = gain.shape[2] * np.arange(gain.shape[1] + 1), NO_COLUMNS
         values = (gain if gain.strides[0] else gain[:1]).reshape(-1, start[-1])
     heard = np.array(noise, float, order="C")
-    rows, inputs = Rows(start, column, _plain(values)), (_plain(power), _plain(own_gain))
-    _add_to_stack(rows, signal is not None, _plain(association, np.int64), *inputs, heard)
+    rows, inputs = Rows(start, column, plain(values)), (plain(power), plain(own_gain))
+    _add_to_stack(rows, signal is not None, plain(association, np.int64), *inputs, heard)
     return power * (own_gain if signal is None else signal) / heard, heard
-
-
-def _plain(array: Any, kind: type = float) -> Any:
-    """In one layout, read-only, since Numba would compile the kernel again for each other."""
-    return frozen(np.ascontiguousarray(array, kind).view())
 
 
 def network_sinr(network: Network, association: Integers, power: Floats) -> Floats:

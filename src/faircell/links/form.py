@@ -42,7 +42,7 @@ class Pairs:
         """A relative margin, many times the error that the checker allows for."""
         shared = self.network.shared_budgets
         budgets = self.network.num_stations + (0 if shared is None else len(shared))
-        return (len(self.user) + budgets + 64) * 2.0**-46
+        return margin_of(len(self.user) + budgets)
 
     def select(self, kept: Any) -> Pairs:
         """Some of the links."""
@@ -79,6 +79,11 @@ class LinkForm:
         """In the budget's unit."""
         pairs = self.pairs
         return np.bincount(pairs.user, share * pairs.scale, pairs.network.num_users)  # type: ignore[return-value]
+
+
+def margin_of(links_and_budgets: int) -> float:
+    """`Pairs.margin`."""
+    return (links_and_budgets + 64) * 2.0**-46
 
 
 def equal_shares(limits: Floats) -> Floats:

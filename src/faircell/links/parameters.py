@@ -103,6 +103,7 @@ class Responses(NamedTuple):
     sweeps: int = 3  # over the shared budgets, in a step
     off_below: float = 1e-6  # A power that is halved towards 0 is 0 from here.
     entries_each_call: float = 2e7  # keeps a kernel call under 0.1 s
+    cases_together: int = 16  # of a stack, whose gains then stay in the nearest cache
 
 
 RESPONSES = Responses()

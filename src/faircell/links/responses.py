@@ -132,6 +132,11 @@ def _answer(
             worth[link], scratch.offset[link] = links.weight[link], scratch.heard[link] / signal
     if rule != WATER_FILLING:
         _add_costs(leaks, scratch.harm, scratch.cost)
+    if rule == WMMSE and not len(prices):  # the commonest case, in a loop that vectorises
+        for link in range(len(power)):
+            answer = (worth[link] / scratch.cost[link]) ** 2
+            power[link] = 1.0 if answer > 1.0 else answer if answer > _SILENT else 0.0
+        return
     low, high, live = scratch.floor, scratch.ceiling, scratch.live
     water_fill(links, worth, low, high, prices, RESPONSES.sweeps, rule == WMMSE, live, scratch)
     for link in range(len(power)):

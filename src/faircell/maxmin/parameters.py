@@ -34,8 +34,27 @@ class Start(NamedTuple):
 START = Start()
 
 
+class Straight(NamedTuple):
+    """The straight path. Trees this small gain nothing from strong branching."""
+
+    pivot_cost: int = 32_000  # the most that it takes on: about 110 stations and 170 users
+    work: float = 1.5e8  # of its trees, which keeps a call under 0.1 s
+    nodes: int = 2000  # the same, on small networks
+    rows: int = 8000  # of the proof, which takes about three for a node
+    loosest: float = 0.05  # gap that it proves; a wider one would save nothing
+    spent: float = 0.3  # of all budgets, in ULSum; about what an optimum spends
+    rough: float = 1e-2  # the tolerance of ULSum, which only chooses the start
+    rough_steps: int = 20  # and its most steps
+    patience: int = 8  # of tabu search, in moves; the tree finds what it misses
+    stations_each_move: int = 6  # and one more for so many stations
+    moves: int = 400  # at most, in one run
+
+
+STRAIGHT = Straight()
+
+
 class FirstTry(NamedTuple):
-    """The one small tree that settles most networks."""
+    """The one tree that settles most networks that the straight path does not."""
 
     nodes: int = 4000  # beyond so many nodes
     work: float = 1.5e9  # or so much work, a falling target is worth its cost

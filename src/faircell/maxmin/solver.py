@@ -5,22 +5,26 @@
 
 For one association, power control finds the best powers. Choosing the association is NP-hard. Local
 search raises the best value, and branch and bound lowers a proved bound until the two meet.
+The straight path does both in one compiled call. `_close_gap` is for what that does not finish.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
+from faircell.certificate import Certificate
 from faircell.core.normal_form import NormalForm
-from faircell.core.results import DEFAULT_GAP, Settings
-from faircell.core.search import checked_goal
+from faircell.core.results import DEFAULT_GAP, Settings, downlink_result
+from faircell.core.search import checked_goal, describe
 from faircell.maxmin import portfolio
 from faircell.maxmin.branch_and_bound.driver import AssociationTrees
 from faircell.maxmin.local_search.regions import RegionSearch
 from faircell.maxmin.local_search.tabu import TabuSearch
 from faircell.maxmin.parameters import TABU, TREES
 from faircell.maxmin.state import MaxMinSearch, Start
+from faircell.maxmin.straight.path import Attempt, attempt
 from faircell.maxmin.subproblem import whole_problem
 from faircell.result import Result
 
@@ -36,7 +40,30 @@ def optimal(
 ) -> Result:
     """The best association, and a proof that none is better by more than the gap."""
     goal = checked_goal(settings.gap, node_limit, memory_limit_mb, decide)
-    return MaxMinSearch(form, settings, goal, start).result(_default_gap_first)
+    first = None if start is not None or settings.limits.is_up else attempt(form, goal)
+    if first and first.certificate:
+        return _straight_result(form, settings, first, first.certificate)
+    if first and goal.gap < DEFAULT_GAP:  # as in `_default_gap_first`
+        first = attempt(form, replace(goal, gap=DEFAULT_GAP))
+    search = MaxMinSearch(form, settings, goal, first.association if first else start)
+    if first:
+        search.effort.add(first.effort)
+        search.incumbent.tighten(first.certificate)
+    return search.result(_default_gap_first)
+
+
+def _straight_result(
+    form: NormalForm, settings: Settings, found: Attempt, proof: Certificate
+) -> Result:
+    objective, effort = float((found.sinr / form.weights).min()), found.effort
+    trace = [[settings.limits.seconds, objective, proof.bound]]
+    stats = {"nodes": effort.nodes, "moves": effort.moves, "converged": True, "trace": trace}
+    settings.limits.log.phase(
+        "ended: finished, on the straight path",
+        partial(describe, objective, proof.bound, effort, True),
+    )
+    scored = *found[:3], objective, proof, stats
+    return downlink_result(form.network, settings, *scored, stop_reason="finished")
 
 
 def _close_gap(search: MaxMinSearch) -> None:
@@ -44,7 +71,7 @@ def _close_gap(search: MaxMinSearch) -> None:
     whole = whole_problem(search.form, search.incumbent.value)  # None if too large to hold densely
     trees = AssociationTrees(search, whole, TREES) if whole else None
     if trees:
-        # 1. Tabu search, and one small tree at the final target. This settles most networks.
+        # 1. Tabu search, and one small tree at the final target.
         search.run(trees.first_try())
         if search.is_over or trees.is_done or (trees.is_quick and not search.may_branch):
             return

@@ -38,6 +38,18 @@ class Stack:
     def __len__(self) -> int:
         return len(self.cases)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.arrays["channel" if "channel" in self.arrays else "gain"].shape
+
+    def copy(self) -> Stack:
+        """With arrays of its own. A row that all cases share is still held once."""
+        arrays = {
+            name: np.broadcast_to(np.array(array if array.strides[0] else array[:1]), array.shape)
+            for name, array in self.arrays.items()
+        }
+        return replace(self, arrays=arrays)
+
     def __getitem__(self, case: int) -> Network:
         row = self.cases.index(case)
         fields: dict[str, Any] = {name: array[row] for name, array in self.arrays.items()}

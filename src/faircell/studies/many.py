@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,17 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faircell.core.results import Settings
 from faircell.errors import InputError
+from faircell.methods import function_at, method_named
 from faircell.network import Network
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
-from faircell.scoring.formulation import LIMITS, Allocation, Formulation
+from faircell.runtime.threads import Threads
+from faircell.scoring.formulation import DOWNLINK, LIMITS, TIME_SHARING, Allocation, Formulation
 from faircell.scoring.stack import RULES, Stack, as_networks
 from faircell.solving import chosen_utility
 from faircell.studies.batches import Finished, run_tasks
 from faircell.studies.contenders import bulk_options
-from faircell.studies.pools import open_pool
+from faircell.studies.parameters import LOOPS
+from faircell.studies.pools import LocalPool, open_pool
 from faircell.studies.sources import is_small
+from faircell.studies.stacked import Results
 
 
 @public_call
@@ -36,7 +42,7 @@ def solve_many(
     workers: int | None = None,
     progress: bool = False,
     **options: Any,
-) -> list[Any]:
+) -> Any:
     """Solve many networks on all cores, from a notebook or a script with no `__main__` guard.
 
     Args:
@@ -49,7 +55,7 @@ def solve_many(
         model: `downlink`; `uplink`, as in `solve_uplink`; or `time-sharing`, as in `share_time`.
         executor: Where to run instead: a `concurrent.futures.Executor`, a Dask client or the
             address of a Dask scheduler.
-        workers: How many processes; 1 runs everything in this one. By default all cores are used,
+        workers: How many cores; 1 runs everything in this process. By default all cores are used,
             unless the work is too short to repay starting them.
         progress: Draw a live line with the time left, on standard error.
         **options: As for `solve`, the same for every network. So that the results do not depend
@@ -60,6 +66,8 @@ def solve_many(
 
     Returns:
         A `Result`, or under time sharing a `Frame`, for each network, in their order.
+        For an array that is a `Results`, which also has `association`, `power`, `objective`,
+        `upper_bound` and `status` as arrays. They equal those of single calls, bit for bit.
 
     Raises:
         InputError: For the first network found that cannot be solved, with its number.
@@ -71,20 +79,60 @@ def solve_many(
     shared = problem.default_limits | options
     problem = replace(problem, limits={name: shared[name] for name in LIMITS})
     cases = as_networks(networks, links, budget=budget, noise=noise, **rules)
+    limits, count = Limits(progress=progress), len(cases)
+    if isinstance(cases, Stack) and model != TIME_SHARING:
+        cases = cases.copy()  # a Result is made later, and the caller may reuse its arrays
+        results: Any = Results(count, cases.shape[2], _Solves(cases, problem, method, options).run)
+        done, put = results._is_done, results._keep
+    else:
+        results, done = [None] * count, np.zeros(count, bool)
+        put = results.__setitem__
     job = _Solves(cases, problem, method, options)
-    count = len(job.networks)
-    results: list[Any] = [None] * count
 
     def keep(finished: Finished) -> None:
         for case, result in finished:
             if isinstance(result, InputError):
                 raise result
-            results[case] = result
+            put(case, result)
 
-    limits = Limits(progress=progress)
-    with open_pool(executor, workers, count < 2 or is_small(job.networks[0])) as pool:
-        run_tasks(job, np.zeros(count, dtype=bool), keep, pool, limits, "Networks")
+    with open_pool(executor, workers, count < 2 or is_small(cases[0])) as pool:
+        if isinstance(cases, Stack) and isinstance(pool, LocalPool) and count:
+            with limits.interruptible():
+                _loop(job, cases, results, Threads(limits, pool.workers))
+        if not limits.interrupted:
+            run_tasks(job, done.copy(), keep, pool, limits, "Networks")
     return limits.answer(lambda: results)
+
+
+def _loop(job: _Solves, stack: Stack, results: Results, threads: Threads) -> None:
+    """Solve what the method's compiled loop can, on threads."""
+    limits, options, home = threads.limits, job.options, method_named(job.method)._stack
+    own = {name: options[name] for name in options.keys() & {"node_limit", "steps"}}
+    is_plain = options.keys() <= {*own, "gap", "seed", "certificate", "time_limit"}
+    has_time = options["time_limit"] is None or options["time_limit"] >= LOOPS.least_seconds
+    if not (home and is_plain and has_time and job.problem.model == DOWNLINK):
+        return
+    if isinstance(first := job.run(0), InputError):  # which checks the options, too
+        raise first
+    settings = Settings(job.method, limits, first.stats["gap_limit"], utility=first.utility)
+    size = LOOPS.most_cases
+    while size > 1 and size * math.prod(stack.shape[1:]) ** 2 > LOOPS.squared_links:
+        size //= 2
+
+    def solve_from(start: int) -> bool:
+        if limits.is_up:
+            return False
+        part = {name: array[start : start + size] for name, array in stack.arrays.items()}
+        with np.errstate(
+            all="ignore"
+        ):  # a case with bad numbers is left for its own call to refuse
+            if rows := function_at(home)(part, stack.links, settings, **own):
+                results._keep_rows(start, rows, settings.gap)
+        limits.log.show(lambda: f"Networks: {start:,} of {len(stack):,}")
+        return rows is not None
+
+    if "gain" in stack.arrays and solve_from(0):
+        threads.map(solve_from, range(size, len(stack), size))
 
 
 @dataclass(frozen=True)

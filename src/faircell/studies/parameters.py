@@ -16,6 +16,17 @@ class Starting(NamedTuple):
 STARTING = Starting()
 
 
+class Loops(NamedTuple):
+    """Compiled loops over a stack. A call should take some hundredths of a second."""
+
+    squared_links: float = 1e7  # over the square of one network's links: the cases in a call
+    most_cases: int = 2048  # which is halved until it fits
+    least_seconds: float = 1.0  # a shorter time limit might cut a case, which a loop cannot do
+
+
+LOOPS = Loops()
+
+
 class Batches(NamedTuple):
     """How tasks are sent to the workers."""
 

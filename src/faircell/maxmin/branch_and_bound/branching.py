@@ -177,9 +177,17 @@ def _probe(
 
 @step
 def choose_split(
-    problem: DenseProblem, node: Node, basis: Basis, brancher: Brancher, value: float
+    problem: DenseProblem,
+    node: Node,
+    basis: Basis,
+    brancher: Brancher,
+    reliable: float | None,
+    value: float,
 ) -> tuple[int, int, int]:
-    """The candidate to branch on (-1 if nobody is split), the side to try first, the pivots."""
+    """The candidate to branch on (-1 if nobody is split), the side to try first, the pivots.
+
+    Pseudo-costs are measured until they are `reliable`; with None, never.
+    """
     most, num_stations = BRANCHING.full_blame, len(basis.value)
     for blame in brancher.blame:
         most = blame if blame > most else most
@@ -193,7 +201,7 @@ def choose_split(
         score, brancher.score[candidate] = brancher.score[candidate], -1.0
         link = brancher.user[candidate] * num_stations + brancher.station[candidate]
         share, side_first = brancher.share[candidate], SERVE
-        if brancher.loss_count[FORBID, link] < BRANCHING.reliable:
+        if reliable is not None and brancher.loss_count[FORBID, link] < reliable:
             if pivots == 0:
                 copy_basis(
                     basis.reals, basis.integers, brancher.saved_reals, brancher.saved_integers

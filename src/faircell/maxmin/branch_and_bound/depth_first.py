@@ -50,7 +50,7 @@ from faircell.maxmin.branch_and_bound.user_limits import (
     note_closure,
 )
 from faircell.maxmin.dense import DenseProblem, over_stations
-from faircell.maxmin.parameters import NODES
+from faircell.maxmin.parameters import BRANCHING, NODES
 from faircell.runtime.jit.compiler import as_index, lean_kernel, step
 from faircell.runtime.jit.gate import by_reference
 
@@ -184,6 +184,7 @@ def _choose_branch(
     node: Node,
     basis: Basis,
     user_limits: Assignment | None,
+    reliable: float | None,
     brancher: Brancher,
     value: float,
 ) -> tuple:
@@ -192,7 +193,7 @@ def _choose_branch(
         user = choose_crowded(problem, node, user_limits, basis.key)
         if user >= 0:
             return (user, basis.key[user], SERVE), 1.0, 0
-    candidate, side, pivots = choose_split(problem, node, basis, brancher, value)
+    candidate, side, pivots = choose_split(problem, node, basis, brancher, reliable, value)
     if candidate < 0:
         return (candidate, candidate, side), 1.0, 0
     branch = brancher.user[candidate], brancher.station[candidate], side
@@ -214,23 +215,25 @@ def explore(
 
     With `last_node == 0` it only solves the root's relaxation, and FOUND means that this is done.
     """
-    return _explore(
+    return descend(
         by_reference(problem), by_reference(node), by_reference(basis), user_limits,
-        by_reference(brancher), by_reference(stack), more_pivots, last_node,
+        BRANCHING.reliable, by_reference(brancher), by_reference(stack), more_pivots, last_node,
     )  # fmt: skip
 
 
 @step
-def _explore(
+def descend(
     problem: DenseProblem,
     node: Node,
     basis: Basis,
     user_limits: Assignment | None,
+    reliable: float | None,
     brancher: Brancher,
     stack: Stack,
     more_pivots: int,
     last_node: int,
 ) -> int:
+    """`explore`, for other kernels. Numba leaves out the code for each argument that is None."""
     state, num_stations = stack.state, len(node.least_power)
     if last_node == 0:
         return PAUSED if _rebuild(problem, node, basis, stack, more_pivots) == _BUSY else FOUND
@@ -254,7 +257,7 @@ def _explore(
                 assign_blame(brancher, node, basis)
         if status == _OPEN:
             branch, share, pivots = _choose_branch(
-                problem, node, basis, user_limits, brancher, value
+                problem, node, basis, user_limits, reliable, brancher, value
             )
             state.pivots += pivots
             if branch[0] < 0:

@@ -18,7 +18,12 @@ from faircell.core.parameters import TreeParameters
 from faircell.core.power_control import Balance
 from faircell.core.search import Effort, Steps
 from faircell.maxmin.branch_and_bound.root import root_bounds
-from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree, PseudoCosts, pivot_cost
+from faircell.maxmin.branch_and_bound.subtree import (
+    AssociationSubtree,
+    PseudoCosts,
+    pivot_cost,
+    precision_for,
+)
 from faircell.maxmin.branch_and_bound.tree import AssociationTree
 from faircell.maxmin.enumeration import has_few_associations, try_every_association
 from faircell.maxmin.first_order import FirstOrderRelaxation
@@ -37,7 +42,7 @@ class AssociationTrees(BranchAndBound[AssociationTree]):
     def __init__(self, search: MaxMinSearch, whole: Subproblem, parameters: TreeParameters) -> None:
         super().__init__(search, parameters)
         self.whole, self.incumbent, stations = whole, search.incumbent, len(whole.stations)
-        root_work = FIRST_TRY.pivots_each_station * stations * pivot_cost(whole)
+        root_work = FIRST_TRY.pivots_each_station * stations * pivot_cost(*whole.gain.shape)
         self.is_quick = root_work <= FIRST_TRY.work  # so that the first try gets beyond the root
         self._tabu, self._pseudo_costs = TabuSearch(search, whole), PseudoCosts(whole)
         self._relaxed: Integers | None = None  # near the relaxation's solution, where that is dear
@@ -73,8 +78,7 @@ class AssociationTrees(BranchAndBound[AssociationTree]):
         search, whole = self.search, self.whole
         starts = [whole.local(each.association) for each in (self.incumbent.best, search.pooled)]
         starts = starts if self._relaxed is None else [self._relaxed, *starts]
-        # The simplex works to a thousandth of the gap, within what doubles allow.
-        precision = min(max(1e-3 * search.goal.gap, 1e-12), 1e-7)
+        precision = precision_for(search.goal.gap)
         root = AssociationSubtree(
             whole, target, starts, self._pseudo_costs, precision, search.settings.certificate
         )

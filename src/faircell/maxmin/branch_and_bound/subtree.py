@@ -22,8 +22,6 @@ from faircell.maxmin.subproblem import Subproblem, least_signal
 from faircell.runtime.jit.compiler import Mask
 from faircell.validation import Floats, Integers
 
-_POWER_COST_SHARE = 0.1  # of the precision: the most that the cost on power may shift a value
-
 
 class PseudoCosts:
     """What the trees of one subproblem learn: good branches, and likely links."""
@@ -69,10 +67,19 @@ class PseudoCosts:
         )
 
 
-def pivot_cost(subproblem: Subproblem) -> int:
+def pivot_cost(stations: int, users: int) -> int:
     """In multiplications."""
-    users, stations = subproblem.signal.shape
     return stations * (stations + users) + WORK.around_a_pivot
+
+
+def precision_for(gap: float) -> float:
+    """The simplex works to a thousandth of the gap, within what doubles allow."""
+    return min(max(1e-3 * gap, 1e-12), 1e-7)
+
+
+def power_cost(precision: float, stations: int) -> float:
+    """The simplex's cost on power, which shifts a value by a tenth of the precision at most."""
+    return 0.1 * precision / stations
 
 
 def _grown(rows: np.ndarray, used: int) -> np.ndarray:
@@ -104,12 +111,12 @@ class AssociationSubtree:
         symmetry = subproblem.sites, twin
         self.node = root_node(self.problem, allowed, *symmetry, precision, form.rounding)
         self.basis = empty_basis(stations, users)
-        likely, power_cost = pseudo_costs.likely, _POWER_COST_SHARE * precision / stations
-        self.stack = empty_stack(self.node, self.basis, np.array(starts), likely, power_cost)
+        likely, cost = pseudo_costs.likely, power_cost(precision, stations)
+        self.stack = empty_stack(self.node, self.basis, np.array(starts), likely, cost)
         # With None, Numba leaves the code for limits out of the compilation.
         limited = subproblem.form.network.max_users is not None
         self.user_limits = empty_assignment(stations, users) if limited else None
-        self.pivot_cost, self.outcome = pivot_cost(subproblem), kernel.PAUSED
+        self.pivot_cost, self.outcome = pivot_cost(stations, users), kernel.PAUSED
         self._pooled_costs = pseudo_costs  # of the whole tree; a split subtree works on a copy
         self.news: tuple[Integers, Floats] | None = None  # what that copy learnt in the last round
 
@@ -198,8 +205,8 @@ class AssociationSubtree:
         other.pseudo_costs, other.basis = self.pseudo_costs.copy(), empty_basis(stations, users)
         other.user_limits = copy.deepcopy(self.user_limits)
         other.node, other.outcome = self._shallowest_open_node(), kernel.PAUSED
-        starts, power_cost = stack.starts.copy(), stack.state.power_cost
-        other.stack = empty_stack(other.node, other.basis, starts, stack.likely, power_cost)
+        starts, cost = stack.starts.copy(), stack.state.power_cost
+        other.stack = empty_stack(other.node, other.basis, starts, stack.likely, cost)
         other.stack.state.weight = self.spare
         if stack.saved_depth[0] == 0:
             other.basis.reals[:] = stack.saved_reals[0]

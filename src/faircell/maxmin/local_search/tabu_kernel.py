@@ -54,6 +54,20 @@ def new_state(start: Indices, cost: Vector, patience: int, precision: type) -> T
     )  # fmt: skip
 
 
+@step
+def start_again(tabu: TabuState, start: Indices, patience: int) -> None:
+    """Make this run what `new_state` would."""
+    state = tabu.state
+    state[_CAP], state[_LOWEST], state[_MADE] = 1.0, np.inf, -1.0
+    state[_SUCCEEDED], state[_PATIENCE] = 0.0, patience
+    for user in range(len(start)):
+        tabu.association[user] = tabu.best[user] = start[user]
+        tabu.barred_until[user] = 0
+    for station in range(len(tabu.load)):
+        tabu.load[station] = 0
+        tabu.power[station] = tabu.heard_power[station] = tabu.change[station] = 0.0
+
+
 @vector_step
 def _penalty_after(tabu: TabuState, scale: float) -> float:
     """The objective after adding `scale * change` to the powers."""
@@ -179,11 +193,11 @@ def tabu_search(
     and the patience starts afresh. The run is over when the patience ends, or at `least_peak`.
     Returns the lowest peak so far, the moves made in this call, and whether it is over.
     """
-    return _search(by_reference(problem), choices, by_reference(tabu), stride, least_peak, draws)
+    return make_moves(by_reference(problem), choices, by_reference(tabu), stride, least_peak, draws)
 
 
 @step
-def _search(
+def make_moves(
     problem: DenseProblem,
     choices: Indices,
     tabu: TabuState,
@@ -191,6 +205,7 @@ def _search(
     least_peak: float,
     draws: Vector,
 ) -> tuple[float, int, bool]:
+    """`tabu_search`, for other kernels."""
     state, weight = tabu.state, tabu.weight
     if state[_MADE] < 0:
         state[_MADE] = 0

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,8 +33,25 @@ def _compile(function: Function, cache: bool, **options: Any) -> Function:
     options.setdefault("fastmath", False)
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
-        compiled.compile = loading()(compile_with_cache(compiled) if cache else compiled.compile)
+        compile_ = partial(_briskly, compile_with_cache(compiled)) if cache else compiled.compile
+        compiled.compile = loading()(compile_)
     return cast(Function, compiled)
+
+
+def _briskly(compile_: Callable[[Any], Any], signature: Any) -> Any:
+    """Numba makes millions of objects, and collecting among them takes a sixth of its time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return compile_(signature)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+# Another sixth goes to CPython, which maps and unmaps memory whenever Numba's deep calls cross the
+# end of a 16 kB block of frames. One large frame makes it take a block with room for them all.
+_briskly.__code__ = _briskly.__code__.replace(co_stacksize=2**16)
 
 
 def kernel(function: Function) -> Function:
