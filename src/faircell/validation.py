@@ -142,7 +142,7 @@ def vector(name: str, value: Any, owner: str, count: int, other_count: int = -1)
 def positive_vector(name: str, value: Any, owner: str, count: int, other_count: int = -1) -> Floats:
     """As `vector`, with every entry positive and finite."""
     array = vector(name, value, owner, count, other_count)
-    if not (array.min() > 0 and array.max() < np.inf):
+    if not (array[array.argmin()] > 0 and array[array.argmax()] < np.inf):  # quicker than `min`
         index = int(np.flatnonzero(~(np.isfinite(array) & (array > 0)))[0])
         hint = " It is linear: convert dB or dBm first." if array[index] < 0 else ""
         raise InputError(

@@ -88,3 +88,25 @@ def test_a_bad_case_is_named(method, links, value):
     gain[17, 1, 2] = value
     with pytest.raises(fc.InputError, match="Network 17"):
         fc.solve_many(gain, method, links=links, budget=1, noise=1)
+
+
+@pytest.mark.parametrize(
+    ("source", "settings"),
+    [
+        (
+            "hetnet",
+            {"parameters": {"macros": 2}, "grid": {"users": [5, 9]}, "methods": ["optimal"]},
+        ),
+        ("interference-channel", {"methods": ["optimal", "wmmse"], "utility": "sum-rate"}),
+    ],
+)
+def test_a_study_gives_the_rows_of_single_calls(source, settings):
+    settings = settings | {"draws": 60, "labels": True, "per_user": True, "workers": 1}
+    looped = fc.study(source, **settings)
+    single = fc.study(source, **settings, metrics={"one": lambda network, answer: 1})
+    for rows in ("draws", "users"):
+        ours = looped.to_frame(rows).drop(columns="seconds", errors="ignore")
+        assert ours.equals(single.to_frame(rows)[ours.columns])
+    point = {"users": 9} if "grid" in settings else {}
+    for name, array in single.labels(**point).items():
+        np.testing.assert_array_equal(looped.labels(**point)[name], array)

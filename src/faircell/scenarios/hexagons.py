@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 from numpy.random import Generator
 
 from faircell.errors import InputError
-from faircell.validation import Floats, Integers
+from faircell.validation import Floats, Integers, frozen
 
 SITE_DISTANCE_M = 1000.0
 PICO_CLEARANCE_M = 250.0
@@ -21,10 +22,11 @@ _TREE_FROM_STATIONS = 128
 _MOST_POINTS_AT_ONCE = 200_000
 
 
+@lru_cache(maxsize=1)  # a study draws the same grid again and again
 def macro_sites(count: int) -> Floats:
     """A square of offset rows, filled row by row."""
     row, column = np.divmod(np.arange(count), math.isqrt(count - 1) + 1)
-    return SITE_DISTANCE_M * np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2])
+    return frozen(SITE_DISTANCE_M * np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2]))
 
 
 def in_hexagon(count: int, rng: Generator) -> Floats:
@@ -46,7 +48,7 @@ def pico_sites(macros: Floats, per_macro: int, rng: Generator) -> Floats:
     while len(offsets) < count:
         points = in_hexagon(2 * count, rng)
         offsets = np.concatenate([offsets, points[np.hypot(*points.T) >= PICO_CLEARANCE_M]])
-    return np.repeat(macros, per_macro, axis=0) + offsets[:count]
+    return macros.repeat(per_macro, axis=0) + offsets[:count]
 
 
 def congested_users(macros: Floats, count: int, rng: Generator) -> Floats:
@@ -62,14 +64,14 @@ def users_in_cells(macros: Floats, stations: Floats, count: int, rng: Generator)
     Uniform points of the whole area are uniform in the cell that they fall in, so each user takes
     the next point that falls in its own.
     """
-    cells = np.resize(rng.permutation(len(stations)), count)
+    cells = rng.permutation(len(stations))[np.arange(count) % len(stations)]
     positions = np.empty((count, 2))
-    waiting = np.argsort(cells, kind="stable")
+    waiting = cells.argsort(kind="stable")
     batch = min(6 * len(stations) + 3 * count, _MOST_POINTS_AT_ONCE)
     while waiting.size:
         points = in_area(macros, batch, rng)
         owners = _nearest(stations, points)
-        order = np.argsort(owners, kind="stable")
+        order = owners.argsort(kind="stable")
         owners, wanted = owners[order], cells[waiting]
         place_in_queue = np.arange(waiting.size) - wanted.searchsorted(wanted)
         pick = owners.searchsorted(wanted) + place_in_queue
@@ -81,7 +83,7 @@ def users_in_cells(macros: Floats, stations: Floats, count: int, rng: Generator)
 
 def users_in_discs(stations: Floats, radii: Floats, count: int, rng: Generator) -> Floats:
     """Users dealt in turn to a random order of the stations, uniform in a disc around each."""
-    cells = np.resize(rng.permutation(len(stations)), count)
+    cells = rng.permutation(len(stations))[np.arange(count) % len(stations)]
     distance, angle = radii[cells] * np.sqrt(rng.random(count)), rng.uniform(0, math.tau, count)
     return stations[cells] + (distance * [np.cos(angle), np.sin(angle)]).T
 

@@ -23,8 +23,8 @@ Finished = list[tuple[int, Any]]
 class Job(Protocol):
     """Work that is split into numbered tasks."""
 
-    def run(self, task: int) -> Any:
-        """The outcome of one task."""
+    def run(self, tasks: list[int]) -> list[Any]:
+        """The outcome of each task."""
 
     def only(self, tasks: list[int]) -> Job:
         """The same job without the data that these tasks do not need."""
@@ -61,10 +61,12 @@ def _outcomes(
     job: Job, tasks: Iterator[int], count: int, pool: Pool
 ) -> Generator[Finished, None, None]:
     """Work that is too short to repay starting processes is done in this one, if it may be."""
-    done, started = 0, None
+    done, started, size = 0, None, 1.0
     if isinstance(pool, LocalPool) and (pool.workers == 1 or pool.may_stay_here):
-        for done, task in enumerate(tasks, start=1):
-            yield [(task, job.run(task))]
+        while batch := list(islice(tasks, int(size))):
+            before, done = now(), done + len(batch)
+            yield list(zip(batch, job.run(batch), strict=True))
+            size = _next_size(len(batch), now() - before, BATCHES.seconds_here)
             started = started or now()  # the first task also imports what its methods need
             seconds = now() - started
             is_long = seconds * (count - done) > STARTING.start_up_seconds * (done - 1)
@@ -102,8 +104,7 @@ def _dispatch(job: Job, tasks: Iterator[int], unsent: int, pool: Pool) -> Iterat
                 if not pool.lost_worker(future.exception()):
                     outcomes, seconds = future.result()
                     wanted = max(BATCHES.seconds, BATCHES.scheduler_seconds * pool.size())
-                    growth = min(wanted / max(seconds, 1e-6), BATCHES.most_growth)
-                    batch_size = min(len(batch) * growth, BATCHES.most_tasks)
+                    batch_size = _next_size(len(batch), seconds, wanted)
                     yield list(zip(batch, outcomes, strict=True))
                 elif future is alone:
                     yield [(batch[0], job.crashed(batch[0]))]
@@ -114,6 +115,11 @@ def _dispatch(job: Job, tasks: Iterator[int], unsent: int, pool: Pool) -> Iterat
         if not isinstance(pool, LocalPool):  # whose processes are about to be ended
             for future in in_flight:
                 future.cancel()
+
+
+def _next_size(tasks: int, seconds: float, wanted: float) -> float:
+    growth = min(wanted / max(seconds, 1e-6), BATCHES.most_growth)
+    return min(max(tasks * growth, 1), BATCHES.most_tasks)
 
 
 def _pack(job: Job) -> bytes:
@@ -131,4 +137,4 @@ def _pack(job: Job) -> bytes:
 
 def _run_batch(packed_job: bytes, batch: list[int]) -> tuple[list[Any], float]:
     job, started = pickle.loads(packed_job), now()
-    return [job.run(task) for task in batch], now() - started
+    return job.run(batch), now() - started

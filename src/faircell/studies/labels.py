@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from faircell.studies.storage import Store
 
 LABELS = ("gain", "budget", "noise", "association", "power")
+_FIELDS = tuple(field.name for field in fields(Network) if field.name != "notes")
 LABEL_COLUMNS = (*LABELS, "_layout", "_fields")
 # Fields that end so do not change the problem, and are left out unless all networks have them.
 _DESCRIPTIVE = ("_names", "_xy", "bandwidth_hz", "power_unit")
@@ -35,14 +36,13 @@ _ONE_SIZE = (
 _NO_RULES = "These labels were stored without rules. If the networks have any, run a new study."
 
 
-def pack_label(problem: Formulation, network: Network, best: Allocation) -> dict[str, Any]:
-    """The cells that keep a network and its optimal allocation."""
-    arrays = _allocation(network, best)
+def pack_label(problem: Formulation, network: Network, arrays: dict[str, Any]) -> dict[str, Any]:
+    """The cells that keep a network and the `arrays` of its optimal allocation."""
     if (problem.model, problem.utility) != (DOWNLINK, "max-min"):
         arrays |= {"model": np.asarray(problem.model), "utility": np.asarray(problem.utility)}
-    for field in fields(network):
-        if (value := getattr(network, field.name)) is not None and field.name != "notes":
-            arrays[field.name] = value.toarray() if is_sparse(value) else np.asarray(value)
+    for name in _FIELDS:
+        if (value := getattr(network, name)) is not None:
+            arrays[name] = value.toarray() if is_sparse(value) else np.asarray(value)
     cells: dict[str, Any] = {name: arrays.pop(name).ravel() for name in LABELS}
     # With a single value in the layout, it is known early whether all networks share it.
     layout = {
@@ -53,7 +53,8 @@ def pack_label(problem: Formulation, network: Network, best: Allocation) -> dict
     return cells | {"_layout": json.dumps(layout), "_fields": fields_bytes}
 
 
-def _allocation(network: Network, best: Allocation) -> dict[str, Any]:
+def allocation_arrays(network: Network, best: Allocation) -> dict[str, Any]:
+    """What a label keeps of an answer."""
     if isinstance(best, Result):
         names = ("association", "power", "beam", *PARAMETERS[UPLINK])
         return {name: np.asarray(v) for name in names if (v := getattr(best, name)) is not None}

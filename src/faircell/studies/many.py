@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,19 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faircell.core.results import Settings
 from faircell.errors import InputError
-from faircell.methods import function_at, method_named
 from faircell.network import Network
 from faircell.runtime.calls import public_call
 from faircell.runtime.limits import Limits
 from faircell.runtime.threads import Threads
-from faircell.scoring.formulation import DOWNLINK, LIMITS, TIME_SHARING, Allocation, Formulation
+from faircell.scoring.formulation import LIMITS, TIME_SHARING, Formulation
 from faircell.scoring.stack import RULES, Stack, as_networks
 from faircell.solving import chosen_utility
 from faircell.studies.batches import Finished, run_tasks
 from faircell.studies.contenders import bulk_options
-from faircell.studies.parameters import LOOPS
+from faircell.studies.loops import Loop, has_loop
 from faircell.studies.pools import LocalPool, open_pool
 from faircell.studies.sources import is_small
 from faircell.studies.stacked import Results
@@ -82,7 +79,9 @@ def solve_many(
     limits, count = Limits(progress=progress), len(cases)
     if isinstance(cases, Stack) and model != TIME_SHARING:
         cases = cases.copy()  # a Result is made later, and the caller may reuse its arrays
-        results: Any = Results(count, cases.shape[2], _Solves(cases, problem, method, options).run)
+        results: Any = Results(
+            count, cases.shape[2], _Solves(cases, problem, method, options).solve
+        )
         done, put = results._is_done, results._keep
     else:
         results, done = [None] * count, np.zeros(count, bool)
@@ -106,33 +105,20 @@ def solve_many(
 
 def _loop(job: _Solves, stack: Stack, results: Results, threads: Threads) -> None:
     """Solve what the method's compiled loop can, on threads."""
-    limits, options, home = threads.limits, job.options, method_named(job.method)._stack
-    own = {name: options[name] for name in options.keys() & {"node_limit", "steps"}}
-    is_plain = options.keys() <= {*own, "gap", "seed", "certificate", "time_limit"}
-    has_time = options["time_limit"] is None or options["time_limit"] >= LOOPS.least_seconds
-    if not (home and is_plain and has_time and job.problem.model == DOWNLINK):
+    if not has_loop(job.problem, job.method, job.options):
         return
-    if isinstance(first := job.run(0), InputError):  # which checks the options, too
+    if isinstance(first := job.solve(0), InputError):
         raise first
-    settings = Settings(job.method, limits, first.stats["gap_limit"], utility=first.utility)
-    size = LOOPS.most_cases
-    while size > 1 and size * math.prod(stack.shape[1:]) ** 2 > LOOPS.squared_links:
-        size //= 2
+    loop, limits = Loop(stack, first, job.options), threads.limits
 
     def solve_from(start: int) -> bool:
-        if limits.is_up:
-            return False
-        part = {name: array[start : start + size] for name, array in stack.arrays.items()}
-        with np.errstate(
-            all="ignore"
-        ):  # a case with bad numbers is left for its own call to refuse
-            if rows := function_at(home)(part, stack.links, settings, **own):
-                results._keep_rows(start, rows, settings.gap)
-        limits.log.show(lambda: f"Networks: {start:,} of {len(stack):,}")
-        return rows is not None
+        if found := not limits.is_up and loop.solve_from(start):
+            results._keep_rows(start, *found)
+            limits.log.show(lambda: f"Networks: {start:,} of {len(stack):,}")
+        return bool(found)
 
-    if "gain" in stack.arrays and solve_from(0):
-        threads.map(solve_from, range(size, len(stack), size))
+    if solve_from(0):
+        threads.map(solve_from, range(loop.size, len(stack), loop.size))
 
 
 @dataclass(frozen=True)
@@ -142,7 +128,10 @@ class _Solves:
     method: str
     options: dict[str, Any]
 
-    def run(self, task: int) -> Allocation | InputError:
+    def run(self, tasks: list[int]) -> list[Any]:
+        return [self.solve(task) for task in tasks]
+
+    def solve(self, task: int) -> Any:
         try:
             return self.problem.answer(self.networks[task], self.method, **self.options)
         except InputError as error:

@@ -31,6 +31,7 @@ class Batches(NamedTuple):
     """How tasks are sent to the workers."""
 
     seconds: float = 0.25  # long enough to hide the cost of sending, yet progress stays steady
+    seconds_here: float = 0.03  # in this process, which is all that Ctrl-C may lose
     scheduler_seconds: float = 0.005  # its cost for each batch; many workers must not swamp it
     most_growth: int = 4  # from one batch to the next, since a few quick tasks may be chance
     most_tasks: int = 500  # bounds the rows in one reply, and the tasks to retry after a crash

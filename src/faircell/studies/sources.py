@@ -56,7 +56,7 @@ def count_points(grid: dict[str, list[Any]]) -> int:
 
 def point_at(grid: dict[str, list[Any]], point: int) -> dict[str, Any]:
     """The combination with this number. The last parameter changes fastest."""
-    places = np.unravel_index(point, [len(values) for values in grid.values()])
+    places = np.unravel_index(point, [len(values) for values in grid.values()]) if grid else ()
     return {name: grid[name][place] for name, place in zip(grid, places, strict=True)}
 
 

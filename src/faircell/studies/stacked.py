@@ -78,9 +78,8 @@ class Results(Sequence[Any]):
             self.beam[case] = result.beam
         self._kept[case], self._is_done[case] = result, True
 
-    def _keep_rows(self, first: int, rows: Solved, gap: float) -> None:
+    def _keep_rows(self, first: int, rows: Solved, status: np.ndarray) -> None:
         cases = first + np.flatnonzero(rows.finished)
         for name in _ARRAYS:
             getattr(self, name)[cases] = getattr(rows, name)[rows.finished]
-        is_proved = self.upper_bound[cases] / self.objective[cases] - 1 <= gap
-        self.status[cases], self._is_done[cases] = np.where(is_proved, "optimal", "feasible"), True
+        self.status[cases], self._is_done[cases] = status[rows.finished], True

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from faircell.core.results import Solved
 from faircell.errors import InputError, is_interrupt
 from faircell.network import Network
 from faircell.result import Bound
@@ -13,7 +17,8 @@ from faircell.runtime.clock import now
 from faircell.scoring.formulation import PARAMETERS, Allocation, Formulation
 from faircell.scoring.scores import FIGURES, figures, total_power
 from faircell.studies.contenders import Contender
-from faircell.studies.labels import pack_label
+from faircell.studies.labels import allocation_arrays, pack_label
+from faircell.studies.loops import Loop, has_loop, stacks_among
 from faircell.studies.sources import Listed, Scenario, count_points, draw_seed, is_small, point_at
 
 # What one method did on one network. A cell that a row leaves out is empty.
@@ -22,6 +27,12 @@ COLUMNS = ("method", *_OF_A_RESULT, "seconds", "error", *FIGURES)
 USER_COLUMNS = ("user_rate", "user_sinr")
 Row = dict[str, Any]
 _LONGEST_ERROR = 500
+
+
+class _Draw(NamedTuple):
+    problem: Formulation
+    network: Network
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -53,18 +64,67 @@ class StudyTasks:
                 return place
         return None
 
-    def run(self, task: int) -> list[Row]:
-        """A row for each method, whether or not it fails. The optimum's holds any label."""
-        try:
-            problem, network, seed = self._draw(task)
-        except Exception as error:
-            return [_failure(entry, error) for entry in self.contenders]
-        attempts = (_attempt(self, entry, problem, network, seed) for entry in self.contenders)
-        rows, answers = zip(*attempts, strict=True)
-        place = self.reference
-        if self.labels and place is not None and (best := answers[place]) and best.objective > 0:
-            rows[place].update(pack_label(problem, network, best))
-        return list(rows)
+    def run(self, tasks: list[int]) -> list[list[Row]]:
+        """For each task a row for each method, whether or not it fails.
+
+        Small networks are drawn together and solved together, and a large one is never kept.
+        """
+        rows, small = dict[int, list[Row]](), dict[int, _Draw]()
+        for task in tasks:
+            try:
+                draw = self._draw(task)
+            except Exception as error:
+                rows[task] = [_failure(entry, error) for entry in self.contenders]
+                continue
+            if is_small(draw.network):
+                small[task] = draw
+            else:
+                rows[task] = [self._row(entry, draw)[0] for entry in self.contenders]
+        columns = [self._rows(entry, [*small.values()]) for entry in self.contenders]
+        rows.update(zip(small, map(list, zip(*columns, strict=True)), strict=True))
+        return [rows[task] for task in tasks]
+
+    def _row(self, entry: Contender, draw: _Draw) -> tuple[Row, Any]:
+        row, answer = _attempt(self, entry, *draw)
+        if self._is_labelled(entry) and answer and answer.objective > 0:
+            row |= pack_label(*draw[:2], allocation_arrays(draw.network, answer))
+        return row, answer
+
+    def _is_labelled(self, entry: Contender) -> bool:
+        return (
+            self.labels and self.reference is not None and entry is self.contenders[self.reference]
+        )
+
+    def _rows(self, entry: Contender, draws: list[_Draw]) -> list[Row]:
+        """From the method's compiled loop, as far as that goes."""
+        rows: dict[int, Row] = {}
+        if not self.metrics and has_loop(self.problem, entry.method, entry.options):
+            for places, stack in stacks_among([draw.network for draw in draws]):
+                if first := self._row(entry, draws[places[0]])[1]:
+                    loop, some = Loop(stack, first, entry.options), [draws[at] for at in places]
+                    rows |= {places[case]: row for case, row in self._looped(entry, loop, some)}
+        return [rows.get(place) or self._row(entry, draw)[0] for place, draw in enumerate(draws)]
+
+    def _looped(
+        self, entry: Contender, loop: Loop, draws: list[_Draw]
+    ) -> Iterator[tuple[int, Row]]:
+        same: Row = {"method": entry.name, "stop_reason": "finished"}
+        is_labelled = self._is_labelled(entry)
+        for start in range(0, len(draws), loop.size):
+            started = now()
+            if not (found := loop.solve_from(start)):
+                return
+            same["seconds"] = (now() - started) / len(found[1])
+            solved = Solved._make(values[found[0].finished] for values in found[0])
+            columns = _columns(solved, self.per_user) | {
+                "status": found[1][found[0].finished].tolist()
+            }
+            for at, case in enumerate((start + np.flatnonzero(found[0].finished)).tolist()):
+                row = {name: column[at] for name, column in columns.items()} | same
+                if is_labelled:
+                    best = {"association": solved.association[at], "power": solved.power[at]}
+                    row |= pack_label(*draws[case][:2], best)
+                yield case, row
 
     def only(self, tasks: list[int]) -> StudyTasks:
         """The same study without the networks of other tasks."""
@@ -76,11 +136,24 @@ class StudyTasks:
         error = "The worker process died on this draw: a crash, or out of memory."
         return [_failure(entry, error) for entry in self.contenders]
 
-    def _draw(self, task: int) -> tuple[Formulation, Network, int]:
+    def _draw(self, task: int) -> _Draw:
         draw, point = divmod(task, count_points(self.grid))
         seed, parameters = draw_seed(self.seed, draw), self.parameters | point_at(self.grid, point)
         problem, parameters = self.problem.taking(parameters)
-        return problem, self.source.draw(draw, seed, parameters), seed
+        return _Draw(problem, self.source.draw(draw, seed, parameters), seed)
+
+
+def _columns(solved: Solved, per_user: bool) -> dict[str, Any]:
+    """As `_attempt` has them, for many rows."""
+    rate, objective, bound = (
+        np.log1p(solved.sinr) / math.log(2),
+        solved.objective,
+        solved.upper_bound,
+    )
+    columns = figures(rate, solved.power.sum(axis=1)) | {"min_sinr": solved.sinr.min(axis=1)}
+    columns |= {"objective": objective, "upper_bound": bound, "gap": bound / objective - 1}
+    users = {"user_rate": rate, "user_sinr": solved.sinr} if per_user else {}
+    return {name: values.tolist() for name, values in columns.items()} | users
 
 
 def _attempt(
