@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import faircell
+from faircell.maxmin.parameters import STRAIGHT
 
 # A shell starts a background job with SIGINT ignored, and the tests of Ctrl-C must hear it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -66,3 +67,15 @@ def tune():
     yield change
     for tuned, usual in changes:
         swap(tuned, usual)
+
+
+@pytest.fixture
+def full_strategy(tune):
+    """Small networks would otherwise never get past the straight path."""
+    tune(STRAIGHT, pivot_cost=0)
+
+
+@pytest.fixture(params=["straight", "full"])
+def either_strategy(request):
+    if request.param == "full":
+        request.getfixturevalue("full_strategy")

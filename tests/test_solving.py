@@ -114,7 +114,7 @@ def test_the_typed_options_are_those_that_the_methods_take():
 @pytest.mark.parametrize(
     ("call", "phase"),
     [
-        (lambda network: fc.solve(network), "closed a tree"),
+        (lambda network: fc.solve(network, node_limit=999), "closed a tree"),
         (lambda network: fc.solve(network, utility="sum-rate"), "local search"),
         (lambda network: fc.share_time(network), "column generation"),
     ],

@@ -10,6 +10,8 @@ import scipy.sparse as sp
 import faircell as fc
 from tests.oracle import brute_force, random_network
 
+pytestmark = pytest.mark.usefixtures("either_strategy")
+
 RULES = ("allowed", "max_users", "weights", "signal_gain")
 EVERY_CHOICE_OF_RULES = [rules for n in range(5) for rules in itertools.combinations(RULES, n)]
 

@@ -11,6 +11,8 @@ from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree
 from faircell.maxmin.parameters import DIVES, TABU
 from tests.oracle import KINDS, brute_force, random_network
 
+pytestmark = pytest.mark.usefixtures("either_strategy")
+
 RULES = [(), (), ("allowed",), ("max_users",), ("allowed", "max_users", "weights", "signal_gain")]
 
 

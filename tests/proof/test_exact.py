@@ -10,6 +10,8 @@ from faircell.certificate import TreeCertificate
 from faircell.maxmin.parameters import BLOCKS, ENUMERATION
 from tests.oracle import brute_force
 
+pytestmark = pytest.mark.usefixtures("either_strategy")
+
 exact = np.vectorize(Fraction, otypes=[object])
 
 
@@ -86,6 +88,7 @@ def test_trees_hold_in_exact_arithmetic(max_users):
     assert kinds >= {0, 1, 2, 3}
 
 
+@pytest.mark.usefixtures("full_strategy")
 def test_branches_on_whole_sites_hold_in_exact_arithmetic(tune):
     tune(BLOCKS, fewest_witnesses=1)
     tune(ENUMERATION, most_associations=1)

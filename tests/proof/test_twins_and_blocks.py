@@ -11,6 +11,8 @@ from faircell.proof.model import scale_network
 from faircell.proof.tree import TreeRules
 from tests.oracle import KINDS, brute_force, random_network
 
+pytestmark = pytest.mark.usefixtures("full_strategy")
+
 
 def repeated(network, times):
     gain, budget = np.tile(network.gain, (times, 1)), np.tile(network.budget, times)

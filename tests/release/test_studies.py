@@ -30,13 +30,12 @@ def later_faircell(monkeypatch):
     monkeypatch.setattr(settings, "__version__", "9.9.9")
     for module in (results, storage):
         monkeypatch.setattr(module, "COLUMNS", (*tasks.COLUMNS, "later_column"))
-    attempt = tasks._attempt
+    run = tasks.StudyTasks.run
 
     def with_column(*arguments):
-        row, answer = attempt(*arguments)
-        return row | {"later_column": 1.0}, answer
+        return [[row | {"later_column": 1.0} for row in rows] for rows in run(*arguments)]
 
-    monkeypatch.setattr(tasks, "_attempt", with_column)
+    monkeypatch.setattr(tasks.StudyTasks, "run", with_column)
     monkeypatch.setitem(fingerprints.DEFAULTS, "later_setting", "usual")
     field = copy.copy(fc.Network.__dataclass_fields__["weights"])
     field.name = "later_field"

@@ -12,6 +12,8 @@ import faircell as fc
 from faircell.core.parameters import STORAGE
 from faircell.runtime import limits
 
+pytestmark = pytest.mark.usefixtures("full_strategy")
+
 NETWORK = fc.scenarios.hetnet(macros=4, users=30, snr_db=10, seed=1)
 BEST = fc.solve(NETWORK).objective
 CALLS = {

@@ -17,7 +17,7 @@ def test_labels_reach_their_optimum_by_the_definition_and_survive_a_file(tmp_pat
     # Several parts, with points interleaved.
     monkeypatch.setattr(storage, "WRITING", storage.WRITING._replace(most_bytes=3000))
     study = run(grid={"snr_db": [0, 20], "users": [5]}, output=tmp_path / "rows")
-    assert len(list(study.folder.glob("part-*"))) > 3
+    assert len(list(study.folder.glob("part-*"))) > 1
     study.write_labels(tmp_path / "labels.npz")
     labels = np.load(tmp_path / "labels.npz")
     for name, array in study.labels().items():

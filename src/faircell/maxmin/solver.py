@@ -40,7 +40,8 @@ def optimal(
 ) -> Result:
     """The best association, and a proof that none is better by more than the gap."""
     goal = checked_goal(settings.gap, node_limit, memory_limit_mb, decide)
-    first = None if start is not None or settings.limits.is_up else attempt(form, goal)
+    with settings.limits.log.timed("the straight path"):
+        first = None if start is not None or settings.limits.is_up else attempt(form, goal)
     if first and first.certificate:
         return _straight_result(form, settings, first, first.certificate)
     if first and goal.gap < DEFAULT_GAP:  # as in `_default_gap_first`
@@ -59,7 +60,7 @@ def _straight_result(
     trace = [[settings.limits.seconds, objective, proof.bound]]
     stats = {"nodes": effort.nodes, "moves": effort.moves, "converged": True, "trace": trace}
     settings.limits.log.phase(
-        "ended: finished, on the straight path",
+        "ended: finished",
         partial(describe, objective, proof.bound, effort, True),
     )
     scored = *found[:3], objective, proof, stats

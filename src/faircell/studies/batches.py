@@ -23,6 +23,10 @@ Finished = list[tuple[int, Any]]
 class Job(Protocol):
     """Work that is split into numbered tasks."""
 
+    @property
+    def gains_by_batches(self) -> bool:
+        """Whether tasks run faster together than one by one."""
+
     def run(self, tasks: list[int]) -> list[Any]:
         """The outcome of each task."""
 
@@ -66,7 +70,9 @@ def _outcomes(
         while batch := list(islice(tasks, int(size))):
             before, done = now(), done + len(batch)
             yield list(zip(batch, job.run(batch), strict=True))
-            size = _next_size(len(batch), now() - before, BATCHES.seconds_here)
+            size = _next_size(
+                len(batch), now() - before, BATCHES.seconds_here * job.gains_by_batches
+            )
             started = started or now()  # the first task also imports what its methods need
             seconds = now() - started
             is_long = seconds * (count - done) > STARTING.start_up_seconds * (done - 1)

@@ -127,6 +127,7 @@ class _Solves:
     problem: Formulation
     method: str
     options: dict[str, Any]
+    gains_by_batches = False
 
     def run(self, tasks: list[int]) -> list[Any]:
         return [self.solve(task) for task in tasks]

@@ -52,8 +52,17 @@ class StudyTasks:
     @property
     def is_light(self) -> bool:
         """Whether to try the first draws in this process. The caller's code could crash it."""
-        is_foreign = self.metrics or any(callable(entry.method) for entry in self.contenders)
-        return self.source.is_built_in and not is_foreign and is_small(self._draw(0)[1])
+        return self.source.is_built_in and not self._is_foreign and is_small(self._draw(0)[1])
+
+    @property
+    def gains_by_batches(self) -> bool:
+        """The caller's own methods and metrics still see one draw after another."""
+        loops = (has_loop(self.problem, entry.method, entry.options) for entry in self.contenders)
+        return not self._is_foreign and any(loops)
+
+    @property
+    def _is_foreign(self) -> bool:
+        return bool(self.metrics) or any(callable(entry.method) for entry in self.contenders)
 
     @property
     def reference(self) -> int | None:
@@ -70,13 +79,14 @@ class StudyTasks:
         Small networks are drawn together and solved together, and a large one is never kept.
         """
         rows, small = dict[int, list[Row]](), dict[int, _Draw]()
+        may_stack = self.gains_by_batches
         for task in tasks:
             try:
                 draw = self._draw(task)
             except Exception as error:
                 rows[task] = [_failure(entry, error) for entry in self.contenders]
                 continue
-            if is_small(draw.network):
+            if may_stack and is_small(draw.network):
                 small[task] = draw
             else:
                 rows[task] = [self._row(entry, draw)[0] for entry in self.contenders]
@@ -98,7 +108,7 @@ class StudyTasks:
     def _rows(self, entry: Contender, draws: list[_Draw]) -> list[Row]:
         """From the method's compiled loop, as far as that goes."""
         rows: dict[int, Row] = {}
-        if not self.metrics and has_loop(self.problem, entry.method, entry.options):
+        if has_loop(self.problem, entry.method, entry.options):
             for places, stack in stacks_among([draw.network for draw in draws]):
                 if first := self._row(entry, draws[places[0]])[1]:
                     loop, some = Loop(stack, first, entry.options), [draws[at] for at in places]
