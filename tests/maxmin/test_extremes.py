@@ -126,3 +126,11 @@ def test_a_large_network_is_seated_within_its_limits_or_proved_too_full(spare):
     result = fc.solve(network := network.replace(max_users=10), time_limit=0)
     assert fc.verify(network, result).upper_bound == 0 or result.objective > 0
     assert (result.status == "infeasible") == (spare < 0)
+
+
+@pytest.mark.parametrize("seed", [14, 49, 302, 381])
+def test_a_bound_from_prices_over_many_decades_leaves_room_for_the_checkers_rounding(seed):
+    random = np.random.default_rng(seed)
+    gain, weights = 10 ** random.uniform(-8, 13, (6, 19)), 10 ** random.uniform(-2, 2, 19)
+    network = fc.Network(gain, budget=1, noise=1, weights=weights)
+    fc.verify(network, fc.solve(network, time_limit=0.1))
