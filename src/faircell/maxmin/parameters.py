@@ -374,7 +374,7 @@ WORK = Work()
 class Memory(NamedTuple):
     """Beside the proof, which `memory_limit_mb` limits."""
 
-    subtrees_bytes: float = 3e8  # for all open subtrees
+    subtrees_bytes: float = 1e8  # for all open subtrees
     tabu_bytes: float = 1e8  # for the inverses of all tabu runs
     usual_depth: int = 50  # of a tree, to estimate what a subtree takes
     spare_rows: int = 512  # added whenever a proof's arrays grow by half

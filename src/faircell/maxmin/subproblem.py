@@ -11,6 +11,7 @@ from faircell.core.normal_form import NormalForm
 from faircell.core.rows import Rows
 from faircell.maxmin.dense import DenseProblem
 from faircell.maxmin.parameters import BLOCKS
+from faircell.runtime import pages
 from faircell.validation import Floats, Integers, is_sparse
 
 FEW_STATIONS = 600  # inverting their equations takes 0.03 s, which can be done often
@@ -129,7 +130,8 @@ class Subproblem:
 
     def at(self, target: float) -> DenseProblem:
         """The kernels' problem at this target."""
-        demand = self._inverse_signal * self.form.demand_factor(target)[self.users, None]
+        factor, demand = self.form.demand_factor(target), pages.zeros(self.signal.shape)
+        np.multiply(self._inverse_signal, factor[self.users, None], out=demand)
         return DenseProblem(self.gain, self._gain_by_user, demand, self.max_users, self._entries)
 
     def local(self, association: Integers) -> Integers:

@@ -17,6 +17,7 @@ import numpy as np
 
 from faircell.core.gains import add_scaled, dot
 from faircell.maxmin.dense import DenseProblem, fill_equations, invert_equations, over_stations
+from faircell.runtime import pages
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, as_index, step
 
 # In `slot_user`, and as the user of an entering variable.
@@ -55,7 +56,7 @@ class Basis(NamedTuple):
 def empty_basis(num_stations: int, num_users: int) -> Basis:
     """Allocate a basis."""
     square, stations, users = num_stations**2, num_stations, num_users
-    reals = np.empty(square + 3 * stations + 2 * users)
+    reals = pages.zeros((square + 3 * stations + 2 * users,))
     integers = np.empty(2 * stations + 2 * users, np.int64)
     value, price, surplus = reals[square : square + 3 * stations].reshape(3, stations)
     offer, key_demand = reals[square + 3 * stations :].reshape(2, users)

@@ -21,6 +21,7 @@ from faircell.maxmin.branch_and_bound.node import Node, are_free_twins, is_chose
 from faircell.maxmin.branch_and_bound.simplex import CUT_OFF, drive_out
 from faircell.maxmin.dense import DenseProblem, over_stations
 from faircell.maxmin.parameters import BRANCHING
+from faircell.runtime import pages
 from faircell.runtime.jit.compiler import Indices, Mask, Vector, as_index, step
 
 SERVE, FORBID = map(as_index, range(2))  # in the order of the proof's kinds of branch
@@ -48,7 +49,7 @@ class Brancher(NamedTuple):
 
 def empty_brancher(num_stations: int, num_users: int) -> Brancher:
     """One that has learnt nothing yet."""
-    loss_sum, loss_count = np.zeros((2, 2, num_users * num_stations), np.float32)
+    loss_sum, loss_count = pages.zeros((2, 2, num_users * num_stations), np.float32)
     user, station = np.empty((2, num_stations), np.int64)
     share, score = np.empty((2, num_stations))
     basis, allowed = empty_basis(num_stations, num_users), np.empty(num_stations, bool)

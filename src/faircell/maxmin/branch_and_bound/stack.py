@@ -13,6 +13,7 @@ from faircell.maxmin.branch_and_bound.branching import copy_basis
 from faircell.maxmin.branch_and_bound.node import Node, are_free_twins, is_chosen, restore
 from faircell.maxmin.dense import DenseProblem
 from faircell.maxmin.parameters import MEMORY
+from faircell.runtime import pages
 from faircell.runtime.jit.compiler import Indices, Mask, Matrix, Vector, step
 
 NO_BASIS, FEASIBLE, OPTIMAL = range(3)  # what the basis is good for
@@ -67,12 +68,12 @@ def empty_stack(
         starts=starts,
         likely=likely,
         open_nodes=np.empty(depth, _OPEN_NODE),
-        open_least_power=np.empty((depth, stations)),
+        open_least_power=pages.zeros((depth, stations)),
         saved_depth=np.full(saved, -1),
-        saved_reals=np.empty((saved, len(basis.reals))),
-        saved_integers=np.empty((saved, len(basis.integers)), np.int64),
+        saved_reals=pages.zeros((saved, len(basis.reals))),
+        saved_integers=pages.zeros((saved, len(basis.integers)), np.int64),
         steps=np.empty((MEMORY.first_steps, 3), np.int32),
-        vectors=np.empty((MEMORY.first_vectors, stations)),
+        vectors=pages.zeros((MEMORY.first_vectors, stations)),
     )
 
 

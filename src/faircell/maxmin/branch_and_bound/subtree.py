@@ -12,13 +12,14 @@ from faircell.certificate import CLOSE, TWINS
 from faircell.core.search import Effort
 from faircell.maxmin.branch_and_bound import depth_first as kernel
 from faircell.maxmin.branch_and_bound.basis import SCALE, empty_basis
-from faircell.maxmin.branch_and_bound.branching import SERVE, Brancher, empty_brancher
+from faircell.maxmin.branch_and_bound.branching import SERVE, empty_brancher
 from faircell.maxmin.branch_and_bound.node import Node, root_node
 from faircell.maxmin.branch_and_bound.stack import NO_BASIS, OPTIMAL, empty_stack
 from faircell.maxmin.branch_and_bound.user_limits import empty_assignment
 from faircell.maxmin.dense import DenseProblem
 from faircell.maxmin.parameters import MEMORY, NODES, WORK
 from faircell.maxmin.subproblem import Subproblem, least_signal
+from faircell.runtime import pages
 from faircell.runtime.jit.compiler import Mask
 from faircell.validation import Floats, Integers
 
@@ -35,7 +36,11 @@ class PseudoCosts:
         """For a subtree, which learns on its own between one `pool` and the next."""
         other = copy.copy(self)
         other.likely = self.likely.copy()
-        other.brancher = Brancher._make(array.copy() for array in self.brancher)
+        users, stations = self.likely.shape
+        other.brancher, learnt = empty_brancher(stations, users), self.brancher.loss_count > 0
+        other.brancher.loss_sum[learnt] = self.brancher.loss_sum[learnt]  # few are, on few pages
+        other.brancher.loss_count[learnt] = self.brancher.loss_count[learnt]
+        other.brancher.blame[:] = self.brancher.blame
         return other
 
     def news(self, known: PseudoCosts) -> tuple[Integers, Floats] | None:
@@ -83,9 +88,7 @@ def power_cost(precision: float, stations: int) -> float:
 
 
 def _grown(rows: np.ndarray, used: int) -> np.ndarray:
-    grown = np.empty((used + used // 2 + MEMORY.spare_rows, rows.shape[1]), rows.dtype)
-    grown[:used] = rows[:used]
-    return grown
+    return pages.copy(rows[:used], used // 2 + MEMORY.spare_rows)
 
 
 class AssociationSubtree:

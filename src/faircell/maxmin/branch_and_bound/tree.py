@@ -21,6 +21,7 @@ from faircell.core.search import Incumbent
 from faircell.maxmin.branch_and_bound.depth_first import FOUND, FULL, STUCK
 from faircell.maxmin.branch_and_bound.subtree import AssociationSubtree
 from faircell.maxmin.parameters import MEMORY
+from faircell.runtime import pages
 from faircell.validation import Integers
 
 
@@ -73,20 +74,19 @@ class AssociationTree(Tree[AssociationSubtree]):
             subtree.raise_target(target, problem, start)
 
     def certificate(self) -> TreeCertificate:
-        proofs, rows = [each for each in self._proofs if isinstance(each, _ClosedSubtree)], 0
-        steps = [proof.steps.copy() for proof in proofs]
-        for part, before in zip(steps[1:], proofs, strict=False):  # steps refer to vectors by row
-            rows += len(before.vectors)
-            kind, first, second = part.T
+        """Each piece is let go once it is copied, so the proof is never held twice."""
+        pieces, steps = [each for each in self._proofs if isinstance(each, _ClosedSubtree)], []
+        users, stations, self._proofs = self.subproblem.users, self.subproblem.stations, []
+        vectors, rows = pages.zeros((sum(len(each.vectors) for each in pieces), len(stations))), 0
+        while pieces:
+            piece = pieces.pop(0)
+            kind, first, second = piece.steps.T  # which refer to vectors by row
             first[(kind == PRICES) | (kind == LEAST_POWERS)] += rows
             second[np.isin(kind, (PRICES, SITE_FIRST, ELSEWHERE_FIRST)) & (second >= 0)] += rows
-        return TreeCertificate(
-            self.target,
-            self.subproblem.users,
-            self.subproblem.stations,
-            np.vstack([self._first_steps, *steps]),
-            np.vstack([proof.vectors for proof in proofs]),
-        )
+            vectors[rows : (rows := rows + len(piece.vectors))] = piece.vectors
+            steps.append(piece.steps)
+        all_steps = np.vstack([self._first_steps, *steps])
+        return TreeCertificate(self.target, users, stations, all_steps, vectors)
 
 
 class _ClosedSubtree:
@@ -95,5 +95,5 @@ class _ClosedSubtree:
     def __init__(self, closed: AssociationSubtree) -> None:
         stack, kept = closed.stack, int(closed.is_recording)
         self.steps = stack.steps[: kept * stack.state.steps].copy()
-        self.vectors = stack.vectors[: kept * stack.state.vectors].copy()
+        self.vectors = pages.copy(stack.vectors[: kept * stack.state.vectors])
         self.proof_bytes = self.steps.nbytes + self.vectors.nbytes

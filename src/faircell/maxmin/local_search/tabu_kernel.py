@@ -14,6 +14,7 @@ import numpy as np
 from faircell.core.gains import add_scaled, dot
 from faircell.maxmin.dense import DenseProblem, fill_equations, invert_equations, over_stations
 from faircell.maxmin.parameters import TABU
+from faircell.runtime import pages
 from faircell.runtime.jit.compiler import Indices, Matrix, Vector, lean_kernel, step, vector_step
 from faircell.runtime.jit.gate import by_reference
 
@@ -46,7 +47,7 @@ def new_state(start: Indices, cost: Vector, patience: int, precision: type) -> T
     users, stations = len(start), len(cost)
     state = np.array([1.0, np.inf, -1.0, 0.0, patience])
     power, heard_power, weight, base_price, price = np.zeros((5, stations))
-    response: Matrix = np.empty((stations, stations), precision)
+    response: Matrix = pages.zeros((stations, stations), precision)
     return TabuState(
         state, start.copy(), start.copy(), np.zeros(users, np.int64), np.empty(users),
         np.zeros(stations, np.int64), response, cost, power, heard_power, weight, base_price, price,
