@@ -43,10 +43,12 @@ def _proof_row(name: str, network: fc.Network, known: dict[str, float]) -> tuple
     seconds, frame = timed(partial(share_time, network))
     checking, proved = timed(partial(fc.verify, network, frame))
     early = frame if seconds <= 3 else share_time(network, time_limit=3)
+    fifth = share_time(network, time_limit=seconds / 5)
     return (
         name,
         f"{seconds:.2f} s",
         f"{proved.gap:.2%}",
+        f"{fc.verify(network, fifth).gap:.1%}",
         *(f"{each.objective / known['best']:.4f}" for each in (frame, early)),
         f"{frame.objective / known['one_slot']:.2f}",
         f"{frame.rounded(20 * network.num_users).objective / known['best']:.3f}",
@@ -177,6 +179,7 @@ def sharing(tables: Sequence[str] = TABLES, figures: str | None = None) -> None:
             "network",
             "time",
             "proved gap",
+            "in a fifth of the time",
             "/ `best`",
             "in 3 s",
             "/ one slot",

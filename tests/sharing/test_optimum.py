@@ -1,5 +1,8 @@
 """`share_time` against a programme over all slots, on small networks of every awkward kind."""
 
+import logging
+import re
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -108,3 +111,23 @@ def test_without_handover_a_tiny_network_gets_its_best_association(seed):
     frame = fc.share_time(network, utility="proportional-fair", handover=False, seed=seed)
     # Noise drowns all interference, so each user is best off with a station of its own.
     assert frame.objective == pytest.approx(1e-10 * np.sqrt(1.5 * 1.3) / np.log(2), rel=1e-3)
+
+
+def test_the_bound_falls_by_steps_that_no_time_limit_changes(caplog):
+    """So more time never gives a worse bound. The first trees do not wait for the last weights."""
+    network = fc.scenarios.hetnet(macros=9, users=40, snr_db=20, seed=3)
+
+    def steps(**limit):
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "faircell"):
+            frame = fc.share_time(network, **limit)
+        return frame, re.findall(r"closed a tree of [\d,]+ nodes|column generation", caplog.text)
+
+    frame, whole = steps(time_limit=None)
+    assert frame.status == "optimal"
+    assert whole.index("column generation") >= 5
+    for share in (0.3, 0.6):
+        cut, some = steps(time_limit=share * frame.seconds)
+        trees = [[step for step in each if "tree" in step] for each in (some, whole)]
+        assert trees[0] == trees[1][: len(trees[0])]
+        assert cut.upper_bound >= frame.upper_bound

@@ -92,6 +92,7 @@ class BranchAndBound(ABC, Generic[Kind]):
         self.work = 0.0  # of all trees
         self.unprovable = 0.0  # no tree can close at a target below this
         self.unfinished: Kind | None = None  # at the lowest target, to be taken up again
+        self.is_at_last_tree = False  # of `close_gap`
         self._closed_at, self._step, self._last_work = math.inf, math.nan, 0.0
 
     @abstractmethod
@@ -128,8 +129,10 @@ class BranchAndBound(ABC, Generic[Kind]):
         while not self.is_done and search.may_branch:
             left = math.log(self.level / self.lowest_target)
             step = left / tuning.first_targets if math.isnan(self._step) else self._step
-            is_last = left <= tuning.last_reach * step
-            target = LOWEST if is_last else self.level * math.exp(-step)
+            is_last = left <= max(tuning.last_reach * step, 1.1 * tuning.last_step)
+            self.is_at_last_tree = is_last
+            fall = min(step, left - tuning.last_step)
+            target = LOWEST if is_last else self.level * math.exp(-fall)
             self.before_tree(self._last_work * tuning.growth ** (left / step if is_last else 1))
             yield
             before, usual = self.work, max(self._last_work, tuning.small_work)

@@ -17,6 +17,7 @@ class TreeParameters(NamedTuple):
     unsplit_work: float  # the subtrees double each time that the work has grown from this
     split_growth: float  # by this factor
     most_subtrees: int
+    last_step: float = 0.0  # no target but the lowest lies nearer to it, in the logarithm
     most_lengthening: float = 1.5  # of one step over the last; it is shortened by half at most
 
 

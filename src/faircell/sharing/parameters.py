@@ -11,11 +11,12 @@ from typing import NamedTuple
 from faircell.core.parameters import TreeParameters
 
 TREES = TreeParameters(
-    first_targets=8,
-    growth=5.0,  # looser trees are only insurance against the time limit, so they stay few
+    first_targets=10,
+    growth=5.0,
     most_growth=100,
     small_work=3e7,
-    last_reach=1.5,
+    last_reach=0,
+    last_step=0.085,  # a tree at this gap costs about a sixth of the last, and a nearer one nearly all
     restart=math.inf,  # the choice of branches does not depend on the target
     unsplit_work=5e7,
     split_growth=2,
@@ -175,12 +176,16 @@ LINKS = ShortLists()
 class Proving(NamedTuple):
     """Trees over all stations."""
 
+    # Column generation pauses at each of these gaps, for trees that each take up to this work.
+    pauses: tuple[tuple[float, float], ...] = ((0.1, 1e8), (0.01, 5e9))
     first_try: float = 1e8  # at the final target, which settles small networks
     # of a tree's expected work, spent first on looking for a slot that spoils it
     deep_share: float = 0.12
     deep_runs: int = 40  # far searches between two looks at the master
     early_share: float = 0.25  # of the expected work: a slot found sooner ends the tree
-    patience: int = 4  # turns of search and trees without a gain
+    # turns of search and trees without a gain; a degenerate master takes many columns to move
+    patience: int = 24
+    postponing: int = 3  # such turns, after which a tree no longer waits for better weights
     most_found: int = 32  # patterns that a tree keeps for the master
     work_each_call: int = 15_000_000  # keeps a kernel call well under 0.1 s
 

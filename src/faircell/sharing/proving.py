@@ -35,21 +35,41 @@ def _prove_small(search: FrameSearch, generation: Generation, trees: SlotTrees) 
     is_tiny = len(search.model.air.signal) <= SIZES.tiny_links
     aim = search.gap * (GAPS.tiny_share if is_tiny else GAPS.search_share)
     incumbent.tighten(trees.groups.singly(_weights(generation)))  # in case the time ends soon
+    for gap, work in () if is_tiny else PROVING.pauses:
+        if gap > aim and search.model.muting and _goes_on(search):
+            search.converge(generation, gap)
+            _bound_loosely(search, generation, trees, work)
     while _goes_on(search) and idle < PROVING.patience:
-        bound, value = incumbent.bound, incumbent.value
-        has_moved = search.converge(generation, aim, found)
+        bound, value, rounds = incumbent.bound, incumbent.value, search.rounds
+        search.converge(generation, aim, found)
         incumbent.tighten(trees.groups.singly(_weights(generation)))
         search.log("column generation")
         has_trees = search.model.muting and _goes_on(search)
+        trees.may_postpone = idle < PROVING.postponing
         found = _try_trees(search, generation, trees) if has_trees else None
         is_better = incumbent.bound < bound or incumbent.value > value
-        idle = 0 if is_better else idle + (1 if has_moved else PROVING.patience / 2)
+        idle = 0 if is_better else idle + (1 if search.rounds > rounds else PROVING.patience / 2)
+
+
+def _bound_loosely(
+    search: FrameSearch, generation: Generation, trees: SlotTrees, most_work: float
+) -> None:
+    """Any weights give a valid bound, so it need not wait for column generation to converge."""
+    groups = trees.groups
+    search.incumbent.tighten(groups.singly(_weights(generation)))
+    if groups.has_small_islands:
+        trees.in_groups(groups.islands, GROUPS.slack, most_work)
+    elif trees.has_whole:
+        trees.use_weights(groups.weights)
+        for _ in trees.close_gap():
+            if trees.is_at_last_tree or trees.expected_work > most_work:
+                break
 
 
 def _try_trees(search: FrameSearch, generation: Generation, trees: SlotTrees) -> Patterns | None:
     """Prove the gap at the present weights, or find patterns that stand in the way."""
     groups = trees.groups
-    if len(groups.islands) > 1 and max(map(len, groups.islands)) <= GROUPS.largest_island:
+    if groups.has_small_islands:
         return trees.in_groups(groups.islands, GAPS.search_share * search.gap)
     if not trees.has_whole:
         if not _search_deeply(search, generation, GROUPS.work):

@@ -125,6 +125,10 @@ class Groups:
         stations = np.flatnonzero(model.can_serve)
         return [stations[label[stations] == number] for number in np.unique(label[stations])]
 
+    @property
+    def has_small_islands(self) -> bool:
+        return len(self.islands) > 1 and max(map(len, self.islands)) <= GROUPS.largest_island
+
     def stations(self, size: int) -> list[Integers]:
         """Groups of at most this many, joined where one harms the other's best link most."""
         model, best = self.model, np.maximum.reduceat(self.value, self._first)

@@ -32,27 +32,31 @@ class SlotTrees(BranchAndBound[SlotTree]):
         self.has_whole = len(self.stations) <= SIZES.tree_stations and fits(
             self.model, self.stations
         )
+        self.may_postpone = False  # a tree, for the sake of better weights
         self.use_weights(np.empty(0))
 
     def use_weights(self, weights: Floats) -> None:
         """For the trees over all stations from now on."""
         self._weights, self.unfinished, self.unprovable = weights, None, 0.0
         self.found: Patterns = np.zeros((0, self.model.num_stations), np.uint8)  # beyond a target
-        self.are_weights_stale, self._expected_work = False, 0.0
+        self.are_weights_stale, self.expected_work = False, 0.0
 
     def new_tree(self, target: float) -> SlotTree:
         weights, credit = self._weights, self.groups.utility.credit(self._weights)
         return SlotTree(self.model, self.stations, weights, 0 * weights, target, 0.0, credit)
 
     def before_tree(self, expected_work: float) -> None:
-        self._expected_work = expected_work
-        self.are_weights_stale |= self._search_deeply(expected_work)
+        """Only the last tree needs the best weights."""
+        self.expected_work = expected_work
+        if self.may_postpone and self.is_at_last_tree:
+            self.are_weights_stale |= self._search_deeply(expected_work)
 
     def after_round(self, tree: SlotTree) -> None:
         """A slot found early calls for new weights. After a late one, the tree is worth ending."""
         if len(tree.found):
             self.found, self.unprovable = tree.found, tree.target
-            self.are_weights_stale |= tree.effort.work < PROVING.early_share * self._expected_work
+            is_early = tree.effort.work < PROVING.early_share * self.expected_work
+            self.are_weights_stale |= is_early and self.may_postpone
 
     def in_groups(
         self, groups: list[Integers], slack: float, most_work: float = math.inf
