@@ -91,7 +91,9 @@ def assess(
         if len(found.point):
             before, now = of_places(against, found.old_point), of_places(network, found.point)
             gain = replace(now, today=before, unserved_rate=before.unserved_rate).gain
-            found = replace(found, coverage=(before.coverage, now.coverage), gain=gain)
+            ratio = np.divide(*np.maximum([now.rate, before.rate], before.unserved_rate))
+            coverage = before.coverage, now.coverage
+            found = replace(found, coverage=coverage, gain=gain, rate_ratio=ratio)
         return assessment(model, None, against=found, notes=notes)
 
     return limits.answer(answer)

@@ -4,6 +4,7 @@ import matplotlib
 import pytest
 
 import faircell as fc
+from tests.report.reading import RECORDER
 
 matplotlib.use("agg")
 
@@ -75,10 +76,12 @@ def show(browser, tmp_path):
         if request.url != path.as_uri() and not request.url.startswith("data:"):
             troubles.append(request.url)
 
-    def open_page(subject, network=None, **device):
+    def open_page(subject, network=None, floor_plans=(), **device):
         command = "faircell solve '<b>.csv' " + "x" * 99
-        fc.write_report(subject, path, network, {"command": command}, names=True)
+        options = {"names": True, "floor_plans": floor_plans}
+        fc.write_report(subject, path, network, {"command": command}, **options)
         tab = browser.new_page(offline=True, **device)
+        tab.add_init_script(RECORDER)
         tabs.append(tab)
         tab.on("console", lambda message: troubles.append(message.text))
         tab.on("pageerror", troubles.append)

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 import faircell as fc
-from tests.report.reading import column, middle_of_map
-
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+from tests.report.reading import PHONE, column, middle_of_map
 
 
 def test_pointing_at_a_mark_gives_its_details(show):
@@ -79,15 +77,15 @@ def test_names_stay_text(show, awkward, positions):
     tab.locator("#users td:first-child").get_by_text("<script>alert(1)</script>").dispatch_event(
         "click"
     )
-    assert tab.locator(".tip b").text_content() == "User <script>alert(1)</script>"
+    assert tab.locator(".details b").text_content() == "User <script>alert(1)</script>"
     assert tab.locator("[onerror], pre b, script:not([type])").count() == 0
     assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-@pytest.mark.parametrize("kind", ["result", "comparison", "plan", "assessment", "study"])
+@pytest.mark.parametrize("kind", ["result", "comparison", "plan", "assessment", "frame", "study"])
 def test_every_page_fits_a_phone(kind, show, awkward, study):
     make = {"result": fc.solve, "comparison": fc.compare, "plan": fc.plan}
-    make["assessment"] = fc.assess
+    make |= {"assessment": fc.assess, "frame": fc.share_time}
     tab = show(study, **PHONE) if kind == "study" else show(make[kind](awkward), awkward, **PHONE)
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
     boxes = "[...document.querySelectorAll('.scroll, td')]"

@@ -218,4 +218,4 @@ def test_every_kind_of_result_opens_with_what_to_do(network, written):
     ]:
         text = headline(written(result, network))
         assert words in text and "every user to be on air at once" in text
-        assert text.startswith("Give") == (result.status != "infeasible")
+        assert ("Give each user" in text) == (result.status != "infeasible")

@@ -2,8 +2,6 @@
 
 import dataclasses
 import io
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -12,17 +10,7 @@ from matplotlib.image import imread
 
 import faircell as fc
 from faircell.cli.main import main
-from tests.report.reading import column, middle_of_map
-
-
-def printed(tab):
-    """The lines of each sheet of paper."""
-    if shutil.which("pdftotext") is None:
-        pytest.skip("needs pdftotext on the PATH")
-    command = ["pdftotext", "-layout", "-", "-"]
-    text = subprocess.run(command, input=tab.pdf(format="A4"), capture_output=True, check=True)
-    sheets = text.stdout.decode().split("\f")[:-1]
-    return [[" ".join(line.split()) for line in sheet.splitlines() if line] for sheet in sheets]
+from tests.report.reading import column, middle_of_map, printed
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +51,7 @@ def test_settings_print_whole_and_any_other_cut_is_stated(show, network, moves):
     ]
     assert {line.split()[0] for line in changes if " +3 " in line} == set(network.station_names)
     assert sum("Offset (dB)" in line for line in changes) > 1  # headings repeat on each sheet
-    assert sum(line.startswith("Only 30 of the") for line in lines) == 3
+    assert {"Only 30 of the 75 rows are printed. The page itself has them all."} < {*lines}
     assert not {sheet[-1] for sheet in sheets} & set(tab.locator("h2").all_text_contents())
     assert column(tab, 1, "changes") == ["macro-3"]
     tab.emulate_media(media="print")
@@ -99,8 +87,8 @@ def test_the_headline_says_what_to_do_and_what_it_brings(show, network, result):
     moved = np.count_nonzero(result.association != strongest.association)
     rate, today = np.log2(1 + result.min_sinr), np.log2(1 + strongest.min_sinr)
     opening = tab.locator("h1").inner_text()
-    assert opening.startswith(f"Move {moved} users")
-    assert f"{10 * rate:.3g} Mbit/s, {rate / today - 1:.1%} more" in opening
+    assert opening.startswith(f"{rate / today - 1:.1%} more for the worst user: move {moved} users")
+    assert f"{10 * rate:.3g} Mbit/s, against {10 * today:.3g}" in tab.locator("header").inner_text()
     terms = set(tab.locator("dt").all_text_contents())
     assert {"SINR", "Bottleneck share", "optimal", "max-snr", "full-power"} <= terms
     assert "Power (budget's unit)" in tab.locator("#users th").all_text_contents()
@@ -123,7 +111,7 @@ def test_a_stack_answers_for_its_ringed_station_and_any_can_be_selected(show, st
     canvas.click(position=middle_of_map(tab))
     assert column(tab, 1) == ["b", "c", "d"]
     tab.locator(".selection").get_by_role("button", name="quiet").click()
-    assert (column(tab, 1), tip.locator("b").inner_text()) == (["a"], "Station quiet")
+    assert (column(tab, 1), tab.locator(".details b").inner_text()) == (["a"], "Station quiet")
     tab.get_by_role("button", name="Show all").click()
     assert len(column(tab, 1)) == 4
 
@@ -134,11 +122,11 @@ def test_a_user_chosen_by_keyboard_stays_selected_and_is_zoomed_on(show, stacked
     for key in ("Tab", "Tab", "Enter"):
         tab.keyboard.press(key)
     tab.locator("canvas").hover(position={"x": 300, "y": 200})
-    assert tab.locator(".tip b").inner_text() == "User b"
+    assert tab.locator(".details b").inner_text() == "User b"
     for _ in range(3):
         tab.get_by_label("Zoom in").click()
     tab.keyboard.press("Escape")
-    assert tab.get_by_role("tooltip").is_hidden()
+    assert tab.locator(".details").is_hidden()
     tab.locator("canvas").hover(position=middle_of_map(tab))
     assert tab.locator(".tip b").inner_text() == "User b"
 
@@ -180,8 +168,8 @@ def test_a_plans_map_has_each_floor_measure_and_stage(show, office, plan):
     station = next(n for n in plan.order if n < 8)
     tab.locator("#changes").get_by_text(office.station_names[station]).click()
     assert tab.get_by_label("Floor", exact=True).input_value() == "1"
-    facts = ["Station", office.station_names[station], "Channel", str(plan.channel[station])]
-    assert tab.get_by_role("tooltip").inner_text().split()[:4] == facts
+    facts = f"Station {office.station_names[station]}Floor1Channel{plan.channel[station]}"
+    assert tab.locator(".details").text_content().startswith(facts)
     assert set(column(tab, 3)) == {office.station_names[station]}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import typer
 
 from faircell.cli.printing import command_line, print_json, print_summary
-from faircell.errors import Interrupted
+from faircell.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
     from faircell.answer import Answer
@@ -26,6 +27,7 @@ class Wanted(NamedTuple):
     report: Path | None
     json: bool
     names: bool
+    floor_plans: list[str] | None = None
 
 
 def deliver(
@@ -48,7 +50,8 @@ def deliver(
     from faircell.report import display
     from faircell.report.kinds import summarise
 
-    file, output, report, json, names = wanted
+    file, output, report, json, names, floor_plans = wanted
+    placed = _floor_plans(floor_plans, report, network) if floor_plans else {}
     context["is_example"] = file is None
     try:
         answer = call(network, **settings)
@@ -70,5 +73,26 @@ def deliver(
             from faircell.report.page import write_page
 
             shown = {"command": command_line(), **settings}
-            write_page(answer, report, network, shown, names, **context)
+            write_page(answer, report, network, shown, names, placed, **context)
     raise typer.Exit(status)
+
+
+def _floor_plans(texts: list[str], report: Path | None, network: Network) -> dict[int, Any]:
+    """From values such as `plan.png,width=60`. They are read first, so that no work is lost."""
+    from faircell.report.pages.floor_plans import placed
+
+    if report is None:
+        raise InputError("--floor-plan is drawn on a page. Add --report PAGE.html.")
+    plans = []
+    for text in texts:
+        image, *settings = re.split(r"\s*,\s*(\w+)\s*=\s*", text)
+        plan: dict[str, Any] = dict(zip(settings[::2], settings[1::2], strict=True), image=image)
+        for key in plan.keys() & {"width", "x", "y"}:
+            try:
+                plan[key] = float(plan[key].removesuffix("m"))
+            except ValueError:
+                raise InputError(
+                    f'A floor plan\'s {key} is in metres, not "{plan[key]}".'
+                ) from None
+        plans.append(plan)
+    return placed(plans, network)

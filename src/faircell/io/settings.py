@@ -34,7 +34,7 @@ _OFFSET, _ON = ("offset", "newoffset", "cio"), ("on", "enabled")
 _WIDTH = ("width", "newwidth", "channelwidth")
 # What our own tables hold beside the settings.
 _ABOUT = {"changed", "oldchannel", "oldpower", "runninggain", "runningcoverage", "points", "load"}
-_ABOUT |= {"oldwidth", "band", "floor", "x", "y", "airtime"}
+_ABOUT |= {"oldwidth", "band", "floor", "x", "y", "position", "airtime"}
 _SWITCH = dict.fromkeys(("1", "true", "yes", "y", "on"), True)
 _SWITCH |= dict.fromkeys(("0", "false", "no", "n", "off"), False)
 _COLUMNS = "channel, width_mhz, power_db, power_dbm, offset_db and on"

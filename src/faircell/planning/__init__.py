@@ -18,6 +18,8 @@ The check
     held_out           the groups of points that are left out, the bootstrap, and the verdict
 The answers
     assessment         `Assessment`, with its list of problems from `trouble`
+    ranking            the places that have those problems, the worst first
+    whereabouts        where stations probably are
     resurvey           what has changed since an earlier survey
     plan_answer        `Plan`
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from faircell.answer import Answer, labels
 from faircell.errors import InputError, counted
 from faircell.network import LOGGED, Network
-from faircell.planning import trouble
+from faircell.planning import trouble, whereabouts
 from faircell.planning.busy_hour import BusyHour, log_rate, percentile
 from faircell.planning.reception import TIE
 from faircell.planning.resurvey import Resurvey
@@ -69,6 +69,8 @@ class Assessment(Answer):
         band: The network's Wi-Fi band, if it has one.
         today: If `assess` was given settings, the assessment without them.
         against: If it was given an earlier survey, what has changed since.
+        likely_xy: Where each station is heard best, which stands in for a position not given.
+        likely_floor: Likewise, the floor on which it is heard loudest.
         notes: Sentences about this assessment that its reader should see.
         station_names: The network's, if it has any; likewise `user_names`, `user_xy`,
             `user_floor`, `station_floor`, `floor_names`, `station_band_ghz` and `station_xy`.
@@ -111,6 +113,8 @@ class Assessment(Answer):
     band: str | None = None
     today: Assessment | None = None
     against: Resurvey | None = None
+    likely_xy: Floats | None = None
+    likely_floor: Integers | None = None
     notes: tuple[str, ...] = ()
     station_names: tuple[str, ...] | None = None
     user_names: tuple[str, ...] | None = None
@@ -205,10 +209,17 @@ class Assessment(Answer):
         columns = {"station": labels(self.station_names, stations)}
         if self.station_band_ghz is not None:
             columns["band_ghz"] = self.station_band_ghz[stations]
-        if self.station_floor is not None:
-            columns["floor"] = self._by_name(self.station_floor[stations])
-        if self.station_xy is not None:
-            columns |= {"x_m": self.station_xy[stations, 0], "y_m": self.station_xy[stations, 1]}
+        floor = self.likely_floor if self.station_floor is None else self.station_floor
+        if floor is not None:
+            columns["floor"] = self._by_name(floor[stations])
+        xy = np.full((len(self.load), 2), np.nan) if self.station_xy is None else self.station_xy
+        if self.likely_xy is not None:
+            is_estimated = np.isnan(xy[:, 0])
+            xy = np.where(is_estimated[:, None], self.likely_xy.round(1), xy)
+        if self.station_xy is not None or self.likely_xy is not None:
+            columns |= {"x_m": xy[stations, 0], "y_m": xy[stations, 1]}
+        if self.likely_xy is not None:
+            columns["position"] = np.where(is_estimated[stations], "estimated", "given")
         return columns
 
     def contention(self) -> pd.DataFrame:
@@ -220,7 +231,7 @@ class Assessment(Answer):
         return trouble.failures(self)
 
     def trouble(self) -> pd.DataFrame:
-        """What is wrong and where: a row for each kind and place, the most traffic first."""
+        """A row for each kind of trouble, station and floor, the most traffic first."""
         return trouble.table(self)
 
     def troubled_points(self) -> dict[str, NDArray[np.bool_]]:
@@ -275,6 +286,10 @@ def assessment(model: BusyHour, settings: Settings | None, **more: Any) -> Asses
     more |= _logged(model) if settings is None else {}
     if rates.turns is not None:
         more |= dict(zip(("airtime", "contending", "contention_chance"), rates.turns, strict=True))
+    if network.station_xy is None or np.isnan(network.station_xy).any():
+        more["likely_xy"] = whereabouts.likely_xy(network)
+    if network.station_floor is None:
+        more["likely_floor"] = whereabouts.likely_floor(network)
     if unserved := int((~rates.served).sum()):
         notes.append(
             f"{counted(unserved, 'point')} can be served by no station. The rate there is 0, and "

@@ -41,6 +41,7 @@ class Resurvey:
         old_point: Those old ones.
         coverage: The share of the matched places that is covered: before, and now.
         gain: The change of their geometric-mean rate, as a share, with users only at those places.
+        rate_ratio: Each one's rate over its rate before, likewise.
     """
 
     came: tuple[str, ...] = ()
@@ -57,6 +58,7 @@ class Resurvey:
     old_point: Integers
     coverage: tuple[float, float] | None = None
     gain: float | None = None
+    rate_ratio: Floats | None = None
 
     @property
     def changed(self) -> NDArray[np.bool_]:
@@ -76,7 +78,7 @@ class Resurvey:
 
 
 def compared(new: Network, old: Network, planned: Settings | None) -> Resurvey:
-    """All but the coverage and the gain. `planned` are settings for the old survey's stations."""
+    """All but the coverage and the rates. `planned` are settings for the old survey's stations."""
     if not (new.station_names and old.station_names):
         raise InputError("Two surveys can be compared only if their stations have names.")
     stations, old_stations = _same_stations(new, old)

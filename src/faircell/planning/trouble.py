@@ -1,4 +1,4 @@
-"""What is wrong in an assessment, ranked and placed."""
+"""What is wrong in an assessment."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class Trouble(NamedTuple):
 
 
 def find(now: Assessment) -> dict[str, Trouble]:
-    """Each kind of trouble that points can have."""
+    """Each kind of trouble that points can have, the gravest first."""
     station, sinr_db, snr_db = now.association, to_db(now.sinr), to_db(now.snr)
     level = snr_db if now.coverage_dbm is None else now.level_dbm
     bad_db = np.minimum(INTERFERED_BELOW_DB[now.band is not None], snr_db - INTERFERENCE_COST_DB)
@@ -63,6 +63,13 @@ def find(now: Assessment) -> dict[str, Trouble]:
         is_late = shortfall >= MUCH_WEAKER_DB - 1e-9
         found["misserved"] = Trouble(is_late, now.logged_station, now.logged_rival, shortfall)
     return found
+
+
+def idle(now: Assessment) -> Integers:
+    """Our stations that are on and serve nobody, in the model or in a log."""
+    stations = np.flatnonzero(now.ours & now.on & (now.load == 0))
+    # A point without a logged cell has its own in that place.
+    return stations if now.logged_station is None else np.setdiff1d(stations, now.logged_station)
 
 
 def named(now: Assessment, stations: Integers, counts: NDArray[np.bool_]) -> Any:
@@ -93,18 +100,8 @@ def table(now: Assessment) -> pd.DataFrame:
     rows = places[["value", "x_m", "y_m"]].median()
     rows = rows.assign(points=places.size(), share=places["share"].sum()).reset_index()
     rows = rows.sort_values("share", ascending=False, kind="stable")
-    idle = np.flatnonzero(now.ours & now.on & (now.load == 0))
-    if now.logged_station is not None:  # A point without a logged cell has its own in that place.
-        idle = np.setdiff1d(idle, now.logged_station)
-    columns = {
-        "kind": "idle",
-        "station": labels(now.station_names, idle),
-        "points": 0,
-        "share": 0.0,
-    }
-    if now.station_xy is not None:
-        columns |= {"x_m": now.station_xy[idle, 0], "y_m": now.station_xy[idle, 1]}
-    idle_rows = [pd.DataFrame(columns)] if len(idle) else []
+    columns = now.about_stations(unused := idle(now)) | {"kind": "idle", "points": 0, "share": 0.0}
+    idle_rows = [pd.DataFrame(columns)] if len(unused) else []
     return pd.concat([rows, *idle_rows], ignore_index=True)[list(COLUMNS)]
 
 

@@ -58,6 +58,20 @@ class Findings:
         return self.baseline("max-snr")
 
     @cached_property
+    def plain_allocation(self) -> Result | None:
+        """Under another utility: full power or, with antennas, the strongest station's beams."""
+        network, result = self.network, self.result
+        method = "full-power" if network.channel is None else "max-snr"
+        if network.min_rate is not None or network.max_users is not None:
+            return None
+        if result.problem != "joint" or result.method == method:
+            return None
+        found = solving.solve(
+            network, method, utility=result.utility, certificate=False, time_limit=self._time_limit
+        )
+        return found if found.stop_reason == "finished" and found.objective > 0 else None
+
+    @cached_property
     def strongest(self) -> Integers:
         """Each user's strongest allowed station."""
         if self.max_snr is not None:  # so that ties fall as they do there

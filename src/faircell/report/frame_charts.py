@@ -20,13 +20,13 @@ from faircell.units import to_db
 def frame_slots(network: Network, frame: Frame, *, most: int = 50, ax: Axes | None = None) -> Axes:
     """Stations against time: when each of the `most` longest on air sends, and at what power.
 
-    Slots with the same powers stand together, the longest first. Their order changes no rate.
+    Slots stand in the frame's own order, which changes no rate.
     """
     require(network, Network, "frame_slots(network, frame)")
     require(frame, Frame, "frame_slots(network, frame)")
     most = validation.whole_number("most", most, 1)
     check_size(network, frame.pattern_power.shape[1], np.zeros(len(frame.rate), np.int64))
-    patterns = np.argsort(-frame.pattern_share, kind="stable")[: frame.num_patterns]
+    patterns = np.flatnonzero(frame.pattern_share)
     share, power = frame.pattern_share[patterns], frame.pattern_power[patterns]
     shown = np.argsort(-(share @ (power > 0)), kind="stable")[:most]
     level_db = to_db(power[:, shown] / network.budget[shown]).T

@@ -6,7 +6,8 @@ import base64
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -18,11 +19,13 @@ from faircell.io.formats.files import PathLike
 from faircell.network import Network
 from faircell.report import kinds, privacy
 from faircell.report.findings import require
+from faircell.report.pages import floor_plans as plans
 from faircell.report.parts import Section, Summary
 from faircell.runtime.calls import public_call
 from faircell.version import __version__
 
 _ROWS_SHOWN = 15
+_SCRIPTS = ("tables", "drawing", "viewport", "map", "field", "survey", "turns")
 
 
 @public_call
@@ -33,6 +36,7 @@ def write_report(
     settings: Mapping[str, Any] | None = None,
     *,
     names: bool = False,
+    floor_plans: Sequence[Mapping[str, Any]] = (),
 ) -> None:
     """Write one HTML page that needs no other file and no connection, so that it can be mailed.
 
@@ -45,6 +49,10 @@ def write_report(
             is shown as a command line. Files are given by their base names.
         names: Also name users and foreign stations. By default they are numbered, since their
             names are often addresses, positions or subscribers' identities.
+        floor_plans: Images to draw under the map of an assessment or a plan. Each is a dict of its
+            `image` file, the `width` that it spans in metres, and its `floor` if there are several.
+            `x` and `y` place its bottom left corner, by default at 0. With `origin="top-left"`
+            they place that one, and y runs downwards.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("write_report(subject, path, network) takes the file's path second.")
@@ -52,7 +60,8 @@ def write_report(
     require(settings or {}, Mapping, "write_report(..., settings=...)")
     if network is not None:
         require(network, Network, "write_report(subject, path, network)")
-    write_page(subject, path, network, settings or {}, names)
+    placed = plans.placed(floor_plans, network) if floor_plans else {}
+    write_page(subject, path, network, settings or {}, names, placed)
 
 
 def write_page(
@@ -61,6 +70,7 @@ def write_page(
     network: Network | None,
     settings: Mapping[str, Any],
     names: bool,
+    floor_plans: dict[int, Any],
     **context: Any,
 ) -> None:
     """`write_report`, with `context` for the summary of this kind of answer."""
@@ -69,9 +79,21 @@ def write_page(
     summary = kinds.summarise(subject, network, **context)
     summary.title = summary.title or type(subject).__name__
     settings = {**summary.settings, **settings, "faircell": __version__}
-    html = _render(summary, kinds.sections(subject, network, summary), settings)
+    sections = kinds.sections(subject, network, summary)
+    if floor_plans and network is not None:
+        sections = _with_plans(sections, floor_plans, network)
+    html = _render(summary, sections, settings)
     with atomic_path(path) as temporary:
         temporary.write_bytes(html.encode("utf-8", "replace"))
+
+
+def _with_plans(sections: list[Section], placed: dict[int, Any], network: Network) -> list[Section]:
+    for place, section in enumerate(sections):
+        if section.map and "survey" in section.map["data"]:
+            section.map["data"]["survey"]["plans"] = placed
+            remarks = [*section.paragraphs, *plans.remarks(placed, network)]
+            return [*sections[:place], replace(section, paragraphs=remarks), *sections[place + 1 :]]
+    raise InputError("Only the page of an assessment or a plan has floor plans.")
 
 
 def _render(summary: Summary, sections: list[Section], settings: dict[str, Any]) -> str:
@@ -79,7 +101,7 @@ def _render(summary: Summary, sections: list[Section], settings: dict[str, Any])
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    script = "".join(map(_asset, ("tables.js", "drawing.js", "viewport.js", "map.js", "survey.js")))
+    script = "".join(_asset(f"{name}.js") for name in _SCRIPTS)
     opening, *rest = re.split(r"(?<=\.) ", summary.headline, maxsplit=1)
     return environment.from_string(_asset("page.html")).render(
         page=summary,

@@ -55,9 +55,9 @@ class Column:
 
 @dataclass(frozen=True)
 class Export:
-    """A table's rows to take away: as text to paste, and as data addresses by file name."""
+    """Rows to take away: as text to paste, if they are few, and as data addresses by file name."""
 
-    text: str
+    text: str | None
     files: dict[str, str]
 
 
@@ -69,7 +69,7 @@ class Table:
     columns: list[Column]
     most_printed: int | None = None  # for a long list, the rows that the command prints
     most_on_paper: int | None = 500  # a list of settings has no limit
-    export: Export | None = None
+    marks: Sequence[dict[str, Any]] = ()  # what each row stands for on the map, if not a station
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,9 @@ class Section:
     title: str
     paragraphs: Sequence[str] = ()
     facts: Sequence[Fact] = ()
+    export: Export | None = None
     map: dict[str, Any] | None = None
+    turns: dict[str, Any] | None = None  # when each station of a frame sends
     charts: Sequence[Chart] = ()
     table: Table | None = None
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.network import Network, station_label
+from faircell.planning.whereabouts import likely_xy
 from faircell.report.findings import Findings
 from faircell.report.style import shortened
 from faircell.result import Result
@@ -110,11 +111,7 @@ def caption(network: Network, station: int) -> str:
 
 
 def places(network: Network) -> Places | None:
-    """Where everything is, or `None` if too few users have positions for a map.
-
-    A survey seldom says where its stations are. Such a station is put at the mean position of the
-    users who hear it, weighted by gain, which is close to where it is heard best.
-    """
+    """Where everything is, or `None` if too few users have positions for a map."""
     if network.user_xy is None:
         return None
     known = ~np.isnan(network.user_xy.sum(axis=1))
@@ -125,10 +122,7 @@ def places(network: Network) -> Places | None:
     if known.mean() < 0.5 or (estimated.all() and not np.ptp(network.user_xy[known], axis=0).any()):
         return None
     if estimated.any():
-        terms = np.column_stack([np.where(known[:, None], network.user_xy, 0), known])
-        sums = network.gain @ terms
-        with np.errstate(invalid="ignore"):
-            station_xy[estimated] = (sums[:, :2] / sums[:, 2:])[estimated]
+        station_xy[estimated] = np.asarray(likely_xy(network))[estimated]
     return Places(station_xy, np.where(known[:, None], network.user_xy, np.nan), estimated)
 
 

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from faircell.errors import InputError
+from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
+from faircell.planning.resurvey import Resurvey
+from faircell.planning.whereabouts import likely_floor
 from faircell.report.findings import check_size, finite
 from faircell.report.scene import Scale, caption
 from faircell.report.style import CHANNEL_COLOURS
-from faircell.report.words.assessment import TROUBLE
 from faircell.report.words.rates import RateScale
+from faircell.report.words.trouble import TROUBLE
 from faircell.units import to_db, watts_to_dbm
 from faircell.validation import Floats, Integers
 
@@ -26,6 +28,7 @@ MEASURES = {
     "level": ("Level", ("weak", "misserved")),
 }
 _SCALE_PERCENTILES = (2, 98)
+_MUCH_LESS = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -78,20 +81,40 @@ def layers(network: Network, assessments: list[Assessment], measure: str) -> lis
     ]
 
 
+def change_layer(since: Resurvey, count: int) -> Layer:
+    """Each point's rate over its rate in an earlier survey, on a scale with 1 in its middle."""
+    assert since.rate_ratio is not None
+    ratio = np.full(count, np.nan)
+    ratio[since.point] = since.rate_ratio
+    spread = np.percentile(abs(np.log2(since.rate_ratio)), _SCALE_PERCENTILES[1])
+    high = 2.0 ** max(1, round(spread))
+    scale = Scale("Rate, times the earlier survey's", 1 / high, high, is_log=True)
+    return Layer(ratio, scale, ratio < _MUCH_LESS, "lost a third or more")
+
+
 def floors(network: Network) -> tuple[Integers, Integers]:
     """Each point's floor, and each station's: if not known, that where it is heard loudest."""
-    floor = network.user_floor
+    if network.user_floor is None:
+        return np.zeros(network.num_users, np.int64), np.zeros(network.num_stations, np.int64)
+    given = network.station_floor
+    return network.user_floor, np.asarray(likely_floor(network)) if given is None else given
+
+
+def floor_names(network: Network) -> dict[int, str]:
+    """The floors that have points."""
+    numbers = [0] if network.user_floor is None else np.unique(network.user_floor).tolist()
+    return {n: network.floor_names[n] if network.floor_names else str(n) for n in numbers}
+
+
+def floor_called(network: Network, floor: int | str | None) -> int:
+    """A floor's number, from that or its name. By default, the floor with the most points."""
+    names = floor_names(network)
     if floor is None:
-        floor = np.zeros(network.num_users, np.int64)
-    elif network.station_floor is not None:
-        return floor, network.station_floor
-    return floor, floor[np.asarray(network.gain.argmax(axis=1)).ravel()]
-
-
-def busiest_floor(user_floor: Integers) -> int:
-    """The floor with the most points."""
-    floor, count = np.unique(user_floor, return_counts=True)
-    return int(floor[count.argmax()])
+        return [*names][np.unique(floors(network)[0], return_counts=True)[1].argmax()]
+    numbers: dict[object, int] = {n: n for n in names} | {name: n for n, name in names.items()}
+    if floor not in numbers:
+        raise unknown_choice("floor", floor, names.values())
+    return numbers[floor]
 
 
 def channel_colours(assessments: list[Assessment]) -> dict[int, str]:
@@ -104,6 +127,9 @@ def changed(network: Network, answer: Assessment | Plan) -> dict[int, str]:
     """The stations whose settings differ from today's, with captions, the foremost first."""
     if isinstance(answer, Plan):
         stations = answer.order
+    elif (since := answer.against) is not None:
+        moved = np.array(since.station, object)[since.changed]
+        stations = np.flatnonzero(np.isin(np.array(answer.station_names, object), moved))
     elif answer.today is None:
         return {}
     else:

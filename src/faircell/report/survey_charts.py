@@ -60,15 +60,7 @@ def survey_map(
         raise unknown_choice("show", show, survey.MEASURES)
     if (places := scene.places(network)) is None:
         raise InputError("Too few points have positions for a map. Use survey_rates.")
-    user_floor, station_floor = survey.floors(network)
-    names = {
-        n: network.floor_names[n] if network.floor_names else str(n)
-        for n in np.unique(user_floor).tolist()
-    }
-    floor = survey.busiest_floor(user_floor) if floor is None else floor
-    floor = next((number for number, name in names.items() if name == floor), floor)
-    if floor not in names:
-        raise unknown_choice("floor", floor, names.values())
+    (user_floor, station_floor), floor = survey.floors(network), survey.floor_called(network, floor)
     stage = -1 if before else 0
     now, layer = both[stage], survey.layers(network, both, show)[stage]
 
@@ -90,7 +82,7 @@ def survey_map(
         scatter(ax, places.station_xy[marked], 17, zorder=3, **ring)
         keys.append(key("to change" if before else "changed", "o", "none", PURPLE, 10))
     if np.ptp(user_floor):
-        ax.set_xlabel(f"x (m), on floor {names[floor]}")
+        ax.set_xlabel(f"x (m), on floor {survey.floor_names(network)[floor]}")
     colour_bar(ax, layer.scale, VALUES)
     if keys:
         legend_above(ax, keys)

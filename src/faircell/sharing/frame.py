@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from faircell import validation
 from faircell.answer import BoundedAnswer, Status, StopReason, labels, stop_notes
 from faircell.certificate import SlotCertificate
-from faircell.errors import InputError
+from faircell.errors import InputError, unknown_choice
 from faircell.sharing.matchings import matchings
 from faircell.sharing.model import Utility, UtilityName, sums
 from faircell.validation import Floats, Integers
@@ -127,7 +127,14 @@ class Frame(BoundedAnswer):
                 "The bound ignores much of the interference, since one tree could not cover all "
                 "stations in the time. It is valid, but says little about what could be gained."
             )
-        if not self.helps:
+        simpler = max(self.one_slot or 0.0, self.no_muting or 0.0)
+        if self.slots and self.objective < simpler * (1 - self.stats.get("gap_limit", 0)):
+            rival = "not taking turns" if simpler == self.one_slot else "keeping every station on"
+            notes.append(
+                f"In only {self.slots} slots, this frame is worse than {rival}, which reaches "
+                f"{simpler:.4g} bit/s/Hz. Try more slots."
+            )
+        elif not self.helps:
             notes.append(
                 "Time sharing does not help here: with all users on air at once, and any powers, "
                 f"solve reaches {self.one_slot:.4g} bit/s/Hz."
@@ -223,29 +230,42 @@ class Frame(BoundedAnswer):
             slots=slots,
         )._noted(outdated=self._own_notes())
 
-    def to_frame(self, rows: Literal["users", "stations", "slots"] = "users") -> Any:
-        """A table of each user's rate, of each station's time on air, or of who is served when."""
+    def to_frame(self, rows: Literal["users", "stations", "links", "slots"] = "users") -> Any:
+        """A table of each user's rate, station's time on air, link's share, or slot's users."""
         import pandas as pd
 
         tables = {
             "users": self._columns,
             "stations": self._station_columns,
+            "links": self._link_columns,
             "slots": self._slot_columns,
         }
         if rows not in tables:
-            raise InputError(f'rows must be "users", "stations" or "slots", not {rows!r}.')
+            raise unknown_choice("rows", rows, tables)
         return pd.DataFrame(tables[rows]())
 
-    def _links(self) -> tuple[Integers, Integers, Floats]:
-        """The user and the station of each link in use, and the rate that it carries."""
+    def _links(self) -> tuple[Integers, Integers, Floats, Floats]:
+        """The user and the station of each link in use, the rate that it carries, and its time."""
         stations, used = self.pattern_power.shape[1], self.entry_airtime > 0
         keys, which = np.unique(
             (self.entry_user * stations + self.entry_station)[used], return_inverse=True
         )
-        return *np.divmod(keys, stations), sums(which, (self.entry_airtime * self.entry_rate)[used])
+        airtime = self.entry_airtime[used]
+        carried = sums(which, airtime * self.entry_rate[used])
+        return *np.divmod(keys, stations), carried, sums(which, airtime)
+
+    def _link_columns(self) -> dict[str, Any]:
+        user, station, carried, airtime = self._links()
+        order = np.lexsort((-airtime, station))
+        return {
+            "station": labels(self.station_names, station[order]),
+            "user": labels(self.user_names, user[order]),
+            "airtime": airtime[order],
+            "rate": carried[order],
+        }
 
     def _columns(self) -> dict[str, Any]:
-        (user, station, carried), main = self._links(), np.zeros(len(self.rate), np.int64)
+        (user, station, carried, _), main = self._links(), np.zeros(len(self.rate), np.int64)
         order = np.argsort(carried, kind="stable")
         main[user[order]] = station[order]
         megabits = {"rate_mbit_s": self.rate * self.bandwidth_hz / 1e6} if self.bandwidth_hz else {}

@@ -25,6 +25,15 @@ CoverageDbm = Annotated[
 CoverageSnr = Annotated[
     float | None, option("DB", "Or from this signal-to-noise ratio; 0 for other networks.")
 ]
+FloorPlans = Annotated[
+    list[str] | None,
+    option(
+        "IMAGE,width=M",
+        "Draw an image under the page's map, as in b1.png,width=60,floor=B1; once for each floor. "
+        "Its bottom left corner is at x=0,y=0. With origin=top-left, y runs down from that one.",
+        panel="Output",
+    ),
+]
 MaxEfficiency = Annotated[float, option("N", "The most bit/s/Hz that a link carries.")]
 
 
@@ -56,6 +65,7 @@ def assess(
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,
+    floor_plan: FloorPlans = None,
     json: options.Json = False,
 ) -> None:
     """Score a network as it is: coverage, rates, loads, and where the trouble is.
@@ -78,11 +88,11 @@ def assess(
         "coverage_snr_db": coverage_snr_db,
         "max_efficiency": max_efficiency,
     }
-    wanted, write = Wanted(file, output, report, json, report_names), partial(_write, table)
+    wanted = Wanted(file, output, report, json, report_names, floor_plan)
     earlier = None if against is None else inputs.read(against)
     network = inputs.read(fc.scenarios.office() if file is None else file)
     call = partial(fc.assess, against=earlier)
-    deliver(call, network, chosen, wanted, write=write, as_json=_as_json)
+    deliver(call, network, chosen, wanted, write=partial(_write, table), as_json=_as_json)
 
 
 def _write(table: str, now: Assessment, path: Path) -> None:

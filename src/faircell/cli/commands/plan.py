@@ -7,7 +7,14 @@ from functools import partial
 from typing import Annotated
 
 from faircell.cli import options
-from faircell.cli.commands.assess import Active, CoverageDbm, CoverageSnr, MaxEfficiency, Streams
+from faircell.cli.commands.assess import (
+    Active,
+    CoverageDbm,
+    CoverageSnr,
+    FloorPlans,
+    MaxEfficiency,
+    Streams,
+)
 from faircell.cli.delivery import Wanted, deliver
 from faircell.cli.inputs import Inputs, NetworkFile, with_input_options
 from faircell.cli.options import option
@@ -54,6 +61,7 @@ def plan(
     output: options.Outputs = None,
     report: options.Report = None,
     report_names: options.ReportNames = False,
+    floor_plan: FloorPlans = None,
     json: options.Json = False,
 ) -> None:
     """Choose each station's channel, width, power, offset, or on and off, if it is worth it.
@@ -88,7 +96,7 @@ def plan(
         "seed": seed,
     }
     call = partial(fc.plan, progress=options.shows_progress(no_progress))
-    deliver(call, network, settings, Wanted(file, output, report, json, report_names))
+    deliver(call, network, settings, Wanted(file, output, report, json, report_names, floor_plan))
 
 
 def _items(given: list[str] | None, whole: tuple[str, ...] = ()) -> list[str] | None:

@@ -2,13 +2,16 @@
 
 const [STAYS, MOVED, LEFT_OUT] = [0, 1, 2];
 const MOST_CAPTIONS = 8;
+const LABEL_HEIGHT = 15;
 
-function levelColour(stops, level) {
+const levelColour = (stops, level) => `rgb(${levelMix(stops, level)})`;
+
+function levelMix(stops, level) {
   const place = Math.min(Math.max(level, 0), 1) * (stops.length - 1);
   const below = Math.min(Math.floor(place), stops.length - 2);
   const channel = (stop, at) => parseInt(stops[stop].slice(at, at + 2), 16);
   const mixed = [1, 3, 5].map((at) => channel(below, at) + (place - below) * (channel(below + 1, at) - channel(below, at)));
-  return `rgb(${mixed.map(Math.round)})`;
+  return mixed.map(Math.round);
 }
 
 const distance = (from, to) => Math.hypot(from[0] - to[0], from[1] - to[1]);
@@ -35,11 +38,23 @@ function cross(pen, [x, y], arm) {
   for (const lean of [-arm, arm]) segment(pen, [x - arm, y - lean], [x + arm, y + lean]);
 }
 
-function paintLabel(pen, text, left, base, colour) {
+// Writes beside a station, where no other station is as near and no label stands. Returns whether there was room.
+function paintLabel(map, pen, station, text, colour) {
+  const [[x, y], width, gap] = [map.stationPixels[station], pen.measureText(text).width + 4, 1.2 * map.stationRadius(station) + 4];
+  const corners = [[x - width / 2, y + gap], [x - width / 2, y - gap - LABEL_HEIGHT], [x + gap, y - LABEL_HEIGHT / 2], [x - gap - width, y - LABEL_HEIGHT / 2]];
+  const corner = corners.find(([left, top]) => {
+    const away = ([across, down]) => Math.hypot(Math.max(left - across, 0, across - left - width), Math.max(top - down, 0, down - top - LABEL_HEIGHT));
+    const isInView = map.inView([left, top]) && map.inView([left + width, top + LABEL_HEIGHT]);
+    const clashes = map.labels.some(([from, to, at]) => left < to + 2 && from < left + width + 2 && Math.abs(at - top) <= LABEL_HEIGHT);
+    return isInView && !clashes && [...map.stacks.keys()].every((other) => other === station || away(map.stationPixels[other]) > gap + 3);
+  });
+  if (!corner) return false;
+  map.labels.push([corner[0], corner[0] + width, corner[1]]);
   pen.fillStyle = "#fffd";
-  pen.fillRect(left - 2, base - 11, pen.measureText(text).width + 4, 15);
+  pen.fillRect(...corner, width, LABEL_HEIGHT);
   pen.fillStyle = colour;
-  pen.fillText(text, left, base);
+  pen.fillText(text, corner[0] + 2, corner[1] + 11);
+  return true;
 }
 
 function paintAllocation(map, pen) {
@@ -148,17 +163,8 @@ function paintMarks(map, pen) {
     circle(pen, at, 7);
     pen.stroke();
   }
-  const taken = [];
-  for (const [station, caption] of stations) {
-    const [x, y] = map.stationPixels[station];
-    const width = pen.measureText(caption).width;
-    const left = x + 13 + width < map.width ? x + 13 : x - 13 - width;
-    const base = Math.max(y - 12, 14);
-    const clashes = taken.some(([from, to, at]) => left < to + 8 && from < left + width + 8 && Math.abs(at - base) < 16);
-    if (clashes || !map.inView([x, y]) || taken.length >= MOST_CAPTIONS * Math.min(1, map.width / 700)) continue;
-    taken.push([left, left + width, base]);
-    paintLabel(pen, caption, left, base, colours.marked);
-  }
+  let room = MOST_CAPTIONS * Math.min(1, map.width / 700);
+  for (const [station, caption] of stations) if (room > 0) room -= paintLabel(map, pen, station, caption, colours.marked);
 }
 
 function paintScaleBar(map, pen) {

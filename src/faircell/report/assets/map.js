@@ -13,7 +13,7 @@ class NetworkMap extends Viewport {
     super();
     [this.root, this.data] = [root, data];
     ({ heat: this.heat, colours: this.colours } = this.data);
-    [this.canvas, this.tip] = [root.querySelector("canvas"), root.querySelector(".tip")];
+    [this.canvas, this.tip, this.details] = ["canvas", ".tip", ".details"].map((part) => root.querySelector(part));
     this.painted = element("canvas"); // kept, so that hovering does not paint every mark again
     this.estimated = new Set(this.data.estimated);
     this.bounds = this.heat
@@ -61,7 +61,7 @@ class NetworkMap extends Viewport {
   }
 
   showsStation(station) {
-    return this.view.level[station] !== null || !this.estimated.has(station);
+    return this.view.level[station] !== null || !this.estimated.has(station) || station === this.selected?.station;
   }
 
   pixelOf(mark) {
@@ -76,7 +76,7 @@ class NetworkMap extends Viewport {
     this.frame();
     const { data: { users, stations }, view } = this;
     this.stationPixels = stations[0].map((x, station) => {
-      if (x === null || !(this.showsStation(station) || station === this.selected?.station)) return null;
+      if (x === null || !this.showsStation(station)) return null;
       const at = this.pixel(x, stations[1][station]);
       return this.heat ? [GUTTER - 7, at[1]] : at;
     });
@@ -91,6 +91,7 @@ class NetworkMap extends Viewport {
       canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
     }
     const pen = Object.assign(this.painted.getContext("2d"), { font: "12px system-ui, sans-serif", lineJoin: "round" });
+    this.labels = []; // where some stand already
     this.paint(pen);
     this.pick(null);
   }
@@ -138,23 +139,26 @@ class NetworkMap extends Viewport {
     return this.stacks.get(found?.station)?.includes(this.selected?.station) ? this.selected : found;
   }
 
-  // Outlines the selected mark and the one pointed at, and gives the details of the latter if any.
+  // Outlines the selected mark and the one pointed at. Only the latter's details stand on the map.
   pick(pointed) {
     const pen = this.canvas.getContext("2d");
     pen.clearRect(0, 0, this.width, this.height);
     pen.drawImage(this.painted, 0, 0, this.width, this.height);
     for (const each of [this.selected, pointed]) if (this.pixelOf(each)) paintPick(this, pen, each);
-    const mark = pointed ?? this.selected;
-    const at = this.pixelOf(mark);
-    this.tip.hidden = !at || !this.inView(at);
+    const at = this.pixelOf(pointed);
+    this.tip.hidden = !at || at === this.pixelOf(this.selected);
     if (this.tip.hidden) return;
-    const [title, ...facts] = this.facts(mark);
-    this.tip.replaceChildren(element("b", title.join(" ")));
-    for (const fact of facts) this.tip.appendChild(element("div")).append(...fact.map((text) => element("span", text)));
+    this.writeFacts(this.tip, pointed);
     const [width, height] = [this.tip.offsetWidth, this.tip.offsetHeight];
     const top = at[1] + 16 + height < this.height ? at[1] + 16 : at[1] - 16 - height;
     this.tip.style.left = `${Math.max(0, Math.min(at[0] + 12, this.width - width))}px`;
     this.tip.style.top = `${Math.max(0, Math.min(top, this.height - height))}px`;
+  }
+
+  writeFacts(box, mark) {
+    const [title, ...facts] = this.facts(mark);
+    box.replaceChildren(element("b", title.join(" ")));
+    for (const fact of facts) box.appendChild(element("div")).append(...fact.map((text) => element("span", text)));
   }
 
   // The tables are about the first view. For another, say only what the view itself knows.
@@ -177,24 +181,27 @@ class NetworkMap extends Viewport {
     return view.association[user] === station && view.kind[user] !== LEFT_OUT;
   }
 
-  // Keeps a mark until another is chosen. A station's users are then the only ones listed.
+  // Keeps a mark until another is chosen. The users of a station or a place are then the only ones listed.
   select(mark) {
     this.selected = mark;
     this.draw();
     const { names, views } = this.data;
     const [line, station, clear] = [this.root.querySelector(".selection"), mark?.station, () => this.select(null)];
-    const keeps = station === undefined ? null : (user) => this.serves(station, user, views[0]);
-    if (station !== this.listed) tables.users.restrict(keeps, `Only those served by station ${names[station]}.`, clear);
-    this.listed = station;
-    line.hidden = !mark;
+    if ((mark?.points ?? station) !== this.listed) {
+      if (mark?.points) tables.users.restrict((user) => mark.points.has(user), "Only those of the selected place.", clear);
+      else tables.users.restrict(station === undefined ? null : (user) => this.serves(station, user, views[0]), `Only those served by station ${names[station]}.`, clear);
+    }
+    this.listed = mark?.points ?? station;
+    line.hidden = this.details.hidden = !mark;
     if (!mark) return;
+    this.writeFacts(this.details, mark);
     const stack = this.stackOf(station);
     const choices = (stack.length > 1 ? stack : []).map((other) => {
       const choose = () => (this.select({ station: other }), line.querySelector("[aria-pressed=true]")?.focus());
       return Object.assign(element("button", names[other]), { onclick: choose });
     });
     press(choices, stack.indexOf(station));
-    const remark = choices.length ? ", of those stacked here:" : this.pixelOf(mark) ? "" : ", which is not on this map";
+    const remark = choices.length ? ", of those stacked here:" : this.pixelOf(mark) || mark.points ? "" : ", which is not on this map";
     const title = element("span", `Selected: ${this.facts(mark)[0].join(" ")}${remark}`);
     line.replaceChildren(title, ...choices, Object.assign(element("button", "Clear"), { onclick: clear }));
   }
@@ -213,7 +220,7 @@ class NetworkMap extends Viewport {
     });
     addEventListener("keydown", (event) => event.key === "Escape" && this.select(null));
     canvas.addEventListener("pointermove", (event) => {
-      if (!held || !event.buttons) return this.pick(this.nearest(place(event)));
+      if (!held || !event.buttons) return event.pointerType === "mouse" && this.pick(this.nearest(place(event)));
       this.moveBy((held[0] - event.offsetX) / this.zoom, (held[1] - event.offsetY) / this.zoom);
       held = place(event);
     });
@@ -227,17 +234,15 @@ class NetworkMap extends Viewport {
     for (const button of root.querySelectorAll("[data-zoom]")) button.addEventListener("click", () => this.zoomOnSelection(button.dataset.zoom));
   }
 
-  // Any row that is about a user or a station finds it on the map.
+  // Any row that is about a user, a station or a place finds it on the map.
   linkTables() {
     const stations = new Map(this.data.names.map((name, station) => [name, station]));
     for (const table of Object.values(tables)) {
-      const [names, floors] = [table.cells("Station"), table.cells("Floor")];
+      const names = table.cells("Station");
       table.actionOf = (row) => {
         if (table === tables.users) return () => this.reveal({ user: row });
-        const station = stations.get(names?.[row]);
-        const named = this.survey?.floorNames.indexOf(floors?.[row]);
-        const floor = named >= 0 ? named : floors?.[row] ? numberIn(floors[row]) : undefined;
-        return station === undefined ? null : () => this.reveal({ station }, floor);
+        const mark = table.marks[row] ?? { station: stations.get(names?.[row]) };
+        return Object.values(mark)[0] === undefined ? null : () => this.reveal(mark, table.facts(row));
       };
       table.filter();
     }

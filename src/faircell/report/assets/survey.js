@@ -5,14 +5,17 @@ const MOST_LABELLED = 40; // stations in view with their channel written beneath
 class SurveyMap extends NetworkMap {
   start() {
     this.survey = this.data.survey;
-    [this.measure, this.floor] = [0, this.survey.floor];
+    [this.measure, this.floor] = [this.survey.measure, this.survey.floor];
+    for (const plan of Object.values(this.survey.plans)) plan.image = Object.assign(new Image(), { onload: () => this.draw(), src: plan.source });
     this.floors = [...new Set(this.survey.userFloor)].sort((a, b) => a - b);
     this.measureButtons = this.addButtons(this.survey.measures, (measure) => this.change({ measure }));
     this.floorList = element("select");
     if (this.floors.length > 1) {
       this.floorList.setAttribute("aria-label", "Floor");
       this.floorList.append(...this.floors.map((floor) => new Option(`Floor ${this.floorName(floor)}`, floor)));
-      this.floorList.addEventListener("change", () => this.change({ floor: Number(this.floorList.value) }));
+      const follow = () => this.change({ floor: Number(this.floorList.value) });
+      this.floorList.addEventListener("change", follow);
+      afterGoingBack(follow);
       this.root.querySelector(".choices").append(this.floorList);
     }
     super.start();
@@ -27,6 +30,7 @@ class SurveyMap extends NetworkMap {
     press(this.measureButtons, this.measure);
     this.floorList.value = this.floor;
     if (this.floor !== this.fitted) this.fit();
+    if (this.selected && this.floorOf(this.selected) !== this.floor) this.selected = null;
     super.show(view);
   }
 
@@ -34,10 +38,16 @@ class SurveyMap extends NetworkMap {
     return this.survey.floorNames[floor] ?? String(floor);
   }
 
+  floorOf({ user, station, points }) {
+    return this.survey.userFloor[user ?? points?.values().next().value] ?? this.survey.stationFloor[station];
+  }
+
   // Fills the frame with this floor.
   fit() {
     const { users, stations } = this.data;
-    const bounds = [0, 1].map((axis) => extent([...users[axis].filter((_, user) => this.showsUser(user)), ...stations[axis].filter((_, station) => this.showsStation(station))]));
+    const edges = this.survey.plans[this.floor]?.edges ?? []; // left, top, right and bottom
+    this.isYDown = edges[3] > edges[1];
+    const bounds = [0, 1].map((axis) => extent([...edges.filter((_, side) => side % 2 === axis), ...users[axis].filter((_, user) => this.showsUser(user)), ...stations[axis].filter((_, station) => this.showsStation(station))]));
     if (bounds.flat().every(Number.isFinite)) this.bounds = bounds;
     [this.zoom, this.centre, this.fitted] = [1, this.middle(), this.floor];
   }
@@ -58,48 +68,62 @@ class SurveyMap extends NetworkMap {
     return this.view.on[station] ? this.survey.channelColours[this.view.channel[station]] : null;
   }
 
-  reveal(mark, floor = this.survey.userFloor[mark.user] ?? this.survey.stationFloor[mark.station]) {
-    this.floor = floor;
-    super.reveal(mark);
+  // A mark may also be a floor, or a place: some points, with the kind of their worst trouble.
+  reveal(mark, facts) {
+    this.floor = mark.floor ?? this.floorOf(mark);
+    this.measure = this.survey.measureOf[mark.kind] ?? (mark.kind ? this.survey.measureOf.weak : this.measure);
+    if (mark.points) this.fitted = null; // so that all of them are in view
+    super.reveal(mark.points ? { points: new Set(mark.points), facts } : mark.floor === undefined ? mark : null);
+  }
+
+  facts(mark) {
+    return mark.facts ? [["Place with", mark.facts[0][1]], ...mark.facts.slice(1)] : super.facts(mark);
   }
 
   paint(pen) {
-    this.paintPoints(pen);
-    const leaders = [...this.stacks.keys()].filter((station) => this.view.on[station] && this.inView(this.stationPixels[station]));
-    if (this.hasChannels() && leaders.length <= MOST_LABELLED * Math.min(1, this.width / 800)) {
-      const taken = [];
-      for (const station of leaders) {
-        const [x, y] = this.stationPixels[station];
-        if (taken.some((at) => Math.abs(at[0] - x) < 28 && Math.abs(at[1] - y) < 16)) continue;
-        taken.push([x, y]);
-        const text = String(this.view.channel[station]);
-        paintLabel(pen, text, x - pen.measureText(text).width / 2, y + this.stationRadius() + 17, this.colours.ink);
-      }
+    const plan = this.survey.plans[this.floor];
+    if (plan?.image.complete) {
+      const [[left, top], [right, bottom]] = [0, 2].map((side) => this.pixel(...plan.edges.slice(side, side + 2)));
+      pen.drawImage(plan.image, left, top, right - left, bottom - top);
     }
+    this.paintPoints(pen);
     paintStations(this, pen);
     paintMarks(this, pen);
+    const leaders = [...this.stacks.keys()].filter((station) => this.view.on[station] && this.inView(this.stationPixels[station]));
+    if (this.hasChannels() && leaders.length <= MOST_LABELLED * Math.min(1, this.width / 800)) {
+      for (const station of leaders) paintLabel(this, pen, station, String(this.view.channel[station]), this.colours.ink);
+    }
     paintScaleBar(this, pen);
   }
 
+  // With a place selected, only its points are drawn over the heat map.
   paintPoints(pen) {
     const scale = this.survey.scales[this.measure];
     const stretch = scale.is_log ? Math.log : Number;
     const [low, high] = [stretch(scale.low), stretch(scale.high)];
     const [values, troubled] = [this.view.values[this.measure], this.view.troubled[this.measure]];
-    const radius = Math.min(Math.max(20 / this.userPixels.filter(Boolean).length ** 0.25, 1.5), 6) * this.growth;
+    const levelOf = (user) => Math.min(Math.max((stretch(values[user]) - low) / (high - low), 0), 1);
+    const isCut = (user) => this.view.kind[user] === LEFT_OUT;
+    const here = [...this.userPixels.keys()].filter((user) => this.userPixels[user] && (values[user] !== null || isCut(user) || this.selected?.points));
+    const known = here.filter((user) => values[user] !== null || isCut(user));
+    const reach = this.survey.reach[this.floor] * this.unit[0] * this.zoom;
+    paintField(pen, known.map((user) => [...this.userPixels[user], isCut(user) ? 0 : levelOf(user)]), reach, this.width, this.height, this.survey.ramp);
+    const place = this.selected?.points;
+    const shown = place ? here.filter((user) => place.has(user)) : here;
+    const radius = Math.min(Math.max(15 / shown.length ** 0.25, 1.5), 5) * this.growth;
     Object.assign(pen, { fillStyle: this.colours.trouble, strokeStyle: this.colours.trouble, lineWidth: 1.8 });
-    this.userPixels.forEach((at, user) => {
-      if (!at || !troubled[user]) return;
-      circle(pen, at, radius + 1.8);
+    for (const user of shown.filter((user) => (place || troubled[user]) && !isCut(user))) {
+      circle(pen, this.userPixels[user], radius + 1.8);
       pen.fill();
-    });
-    this.userPixels.forEach((at, user) => {
-      if (!at) return;
-      if (values[user] === null) return cross(pen, at, radius);
-      pen.fillStyle = levelColour(this.survey.ramp, (stretch(values[user]) - low) / (high - low));
-      circle(pen, at, radius);
+    }
+    for (const user of shown.filter(isCut)) cross(pen, this.userPixels[user], radius + 1);
+    Object.assign(pen, { strokeStyle: "#0004", lineWidth: 0.6 });
+    for (const user of shown.filter((user) => values[user] !== null)) {
+      pen.fillStyle = levelColour(this.survey.ramp, levelOf(user));
+      circle(pen, this.userPixels[user], radius);
       pen.fill();
-    });
+      pen.stroke();
+    }
   }
 
   hasChannels() {
@@ -115,7 +139,7 @@ class SurveyMap extends NetworkMap {
 
   caption() {
     const floor = this.floors.length > 1 && `floor ${this.floorName(this.floor)}, one of ${this.floors.length}`;
-    return [...super.caption(), floor];
+    return [...super.caption(), floor, this.selected?.points && "only the points of the selected place"];
   }
 
   legend() {
@@ -129,7 +153,7 @@ class SurveyMap extends NetworkMap {
       ...channels,
       ["△", colours.grey, "off", shown.some((station) => !view.on[station])],
       ["◯", colours.marked, view.markedLabel, view.markedStations.length],
-      ["◉", colours.trouble, survey.troubles[this.measure], view.troubled[this.measure].includes(1)],
+      ["◉", colours.trouble, this.selected?.points ? "the selected place" : survey.troubles[this.measure], this.selected?.points || view.troubled[this.measure].includes(1)],
       ["✕", colours.trouble, "no station", view.kind.includes(LEFT_OUT)],
     ];
     return { keys, scale: survey.scales[this.measure], ramp: survey.ramp };

@@ -9,25 +9,28 @@ const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 const numberIn = (cell) => Number(cell.replace(/about |%/, "").replace("−", "-").replace("∞", "Infinity"));
 const searchable = (text) => text.toLowerCase().replaceAll("−", "-");
 
+// Going back, a browser restores what was typed or chosen after this event, and sends no other.
+const afterGoingBack = (update) => addEventListener("pageshow", () => setTimeout(update));
+
 class Table {
   constructor(root) {
     this.root = root;
-    this.columns = JSON.parse(root.querySelector("script").textContent);
+    ({ columns: this.columns, marks: this.marks } = JSON.parse(root.querySelector("script").textContent));
     this.heads = [...root.querySelectorAll("th")];
     this.search = root.querySelector("input");
     this.pageSize = Number(root.dataset.rows);
     this.order = [...this.columns[0].keys()];
     this.actionOf = () => null; // what picking a row does, if anything
-    root.querySelector(".paging").hidden = this.order.length <= this.pageSize && root.id !== "users";
+    for (const bar of root.querySelectorAll(".searching, .paging")) bar.hidden = this.order.length <= this.pageSize && root.id !== "users";
     this.search.addEventListener("input", () => this.filter());
     this.heads.forEach((head, column) => head.addEventListener("click", () => this.sort(column)));
     for (const button of root.querySelectorAll("[data-step]")) {
-      button.addEventListener("click", () => this.show(this.first + button.dataset.step * this.pageSize));
+      button.addEventListener("click", () => {
+        this.show(this.first + button.dataset.step * this.pageSize);
+        if (root.getBoundingClientRect().top < 0) root.scrollIntoView();
+      });
     }
-    root.querySelector("[data-copy]")?.addEventListener("click", ({ target }) => this.copy(target));
-    root.querySelector("[data-copy]")?.removeAttribute("hidden");
-    // Going back, a browser restores the search's text after this event, and sends no other.
-    addEventListener("pageshow", () => setTimeout(() => this.search.value === this.searched || this.filter()));
+    afterGoingBack(() => this.search.value === this.searched || this.filter());
     addEventListener("beforeprint", () => this.print());
     addEventListener("afterprint", () => this.show(this.first));
     addEventListener("resize", () => this.fold());
@@ -62,21 +65,22 @@ class Table {
   // Lists only the rows that `keeps` accepts, and says so, with a button that calls `undo`.
   restrict(keeps, remark, undo) {
     this.keeps = keeps;
-    const line = this.root.querySelector(".only");
-    line.hidden = !keeps;
-    line.replaceChildren(element("span", remark), Object.assign(element("button", "Show all"), { onclick: undo }));
+    if (keeps) this.search.value = "";
+    this.root.querySelector(".only").replaceChildren(element("span", remark), Object.assign(element("button", "Show all"), { onclick: undo }));
     this.filter();
   }
 
-  // Searches names, never figures. Whole matches lead, and among them those of earlier columns.
+  // Searches the names of all rows, never figures. A name may follow its heading, as in "station 26".
+  // Whole matches lead, and among them those of earlier columns.
   filter() {
     this.searched = this.search.value;
-    const wanted = searchable(this.searched.trim());
+    const wanted = searchable(this.searched.trim().replace(/\s+/g, " "));
     this.found = this.keeps ? this.order.filter(this.keeps) : this.order;
+    this.root.querySelector(".only").hidden = !this.keeps || Boolean(wanted);
     if (wanted) {
-      this.names ??= this.columns.filter((_, at) => !this.heads[at].classList.contains("number")).map((cells) => cells.map(searchable));
-      const tests = [(name) => name === wanted, (name) => name.includes(wanted)];
-      this.found = [...new Set(tests.flatMap((test) => this.names.flatMap((names) => this.found.filter((row) => test(names[row])))))];
+      this.names ??= this.heads.flatMap((head, at) => (head.classList.contains("number") ? [] : [[searchable(head.textContent), this.columns[at].map(searchable)]]));
+      const tests = [(name, heading) => name === wanted || `${heading} ${name}` === wanted, (name) => name.includes(wanted)];
+      this.found = [...new Set(tests.flatMap((test) => this.names.flatMap(([heading, names]) => this.order.filter((row) => test(names[row], heading)))))];
     }
     this.show(0);
   }
@@ -130,15 +134,18 @@ class Table {
     });
     return line;
   }
+}
 
-  async copy(button) {
+for (const button of document.querySelectorAll("[data-copy]")) {
+  button.hidden = false;
+  button.addEventListener("click", async () => {
     try {
       await navigator.clipboard.writeText(JSON.parse(button.dataset.copy));
       button.textContent = "Copied";
     } catch {
       button.textContent = "Copying is blocked: download instead";
     }
-  }
+  });
 }
 
 const tables = Object.fromEntries([...document.querySelectorAll(".table")].map((root) => [root.id, new Table(root)]));

@@ -13,7 +13,7 @@ class Viewport {
     return this.bounds.map(([low, high]) => (low + high) / 2);
   }
 
-  // Sizes the canvas. A map has one scale for both axes, with y upwards.
+  // Sizes the canvas. A map has one scale for both axes, with y upwards unless a floor plan has it downwards.
   frame() {
     const [across, up] = this.bounds.map(([low, high]) => high - low || 1);
     this.width = this.canvas.clientWidth;
@@ -22,7 +22,7 @@ class Viewport {
     this.left = this.heat ? GUTTER : MARGIN;
     this.origin = [(this.left + this.width - MARGIN) / 2, this.height / 2];
     const fits = [(this.width - this.left - MARGIN) / across, (this.height - 2 * MARGIN) / up];
-    this.unit = this.heat ? fits : [Math.min(...fits), -Math.min(...fits)];
+    this.unit = this.heat ? fits : [Math.min(...fits), (this.isYDown ? 1 : -1) * Math.min(...fits)];
     this.growth = Math.min(2, Math.sqrt(Math.min(1, this.width / 800)) * this.zoom ** 0.35);
     this.canvas.style.height = `${this.height}px`;
     this.canvas.style.touchAction = this.zoom > 1 ? "none" : "manipulation";

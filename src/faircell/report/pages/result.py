@@ -13,8 +13,9 @@ from faircell.questions.compare import Comparison
 from faircell.questions.outage_curve import OutageCurve
 from faircell.report import charts
 from faircell.report.findings import Findings
+from faircell.report.pages.downloads import export
 from faircell.report.pages.pictures import chart, map_section
-from faircell.report.parts import Chart, Column, Section, Summary, Table, listed
+from faircell.report.parts import Chart, Column, Export, Section, Summary, Table, listed
 from faircell.report.scene import power_scene, result_scene
 from faircell.report.words import plain
 from faircell.report.words.explanation import bottleneck
@@ -29,7 +30,7 @@ def of_result(result: Result, network: Network | None, summary: Summary) -> list
     if not result.served.any():
         return []
     findings = summary.findings
-    users = Section("Users", table=_users(result, findings))
+    users = Section("Users", export=_export(result, findings), table=_users(result, findings))
     curves = _curves(result, findings)
     others = plain.method_terms(name for name in curves if name != result.method)
     pictures = Section("Charts", facts=others, charts=_charts(result, findings, curves))
@@ -76,6 +77,17 @@ def _bottleneck(findings: Findings) -> list[Section]:
     users = labels(findings.network.user_names, findings.bottleneck[1])
     cause = "No signal reaches" if findings.is_downlink else "The answer is set by the budget of"
     return [Section("The bottleneck", [f"{cause} {listed('user', users)}."])] if len(users) else []
+
+
+def _export(result: Result, findings: Findings | None) -> Export:
+    """The whole allocation, and the users who move. Only the moves can be copied."""
+    rows = result.to_frame()
+    files = export("allocation", rows).files
+    if findings is None or not findings.moved.any():
+        return Export(None, files)
+    rows.insert(1, "from_station", labels(findings.network.station_names, findings.strongest))
+    moves = export("moves", rows[findings.moved].drop(columns="served"))
+    return Export(moves.text, moves.files | files)
 
 
 def _power_column(heading: str, power: Floats, network: Network | None) -> Column:

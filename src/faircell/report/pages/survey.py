@@ -10,45 +10,62 @@ import numpy as np
 from faircell.network import Network
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
+from faircell.planning.whereabouts import reach_m
 from faircell.report import scene, survey
-from faircell.report.pages.downloads import with_export
+from faircell.report.pages.downloads import export
 from faircell.report.pages.pictures import chart, place_data, place_remarks, plain
 from faircell.report.parts import FEW_ON_PAPER, Column, Section, Summary, Table
 from faircell.report.style import VALUE_COLOURS
 from faircell.report.survey_charts import plan_gain, survey_map, survey_rates
 from faircell.report.words import assessment as words
-from faircell.report.words import stations
+from faircell.report.words import stations, trouble
 from faircell.report.words.rates import RateScale
 from faircell.units import to_db
 
 _READING_BACK = (
     "To try a part of these changes, edit a download and give it to faircell assess --settings."
 )
+_RANKING = (
+    "Places without service come first, and then those whose points lack the most rate against the "
+    "median. Click a row to see its points on the map."
+)
+_FITTED = "On the points of this survey, which flatters settings that were fitted to them."
 
 
 def of_assessment(now: Assessment, network: Network | None, summary: Summary) -> list[Section]:
-    """The map, the trouble, the rates, and every station and point."""
-    return _sections(now, network)
+    """What changed since an earlier survey, the map, the trouble, and every station and point."""
+    first = []
+    if now.against is not None and stations.SINCE in summary.tables:
+        rows = export("changes", now.against.changes())
+        first = [Section(stations.SINCE, export=rows, table=summary.tables[stations.SINCE])]
+    return [*first, *_sections(now, network, summary)]
 
 
 def of_plan(plan: Plan, network: Network | None, summary: Summary) -> list[Section]:
     """The changes, and then the network before and after them."""
     changes = [
-        Section(title, [_READING_BACK], table=with_export(table, plan.changes))
+        Section(title, [_READING_BACK], export=export("changes", plan.changes), table=table)
         for title, table in summary.tables.items()
+        if table.rows_are == "changes"
     ]
-    return [*changes, *_sections(plan, network)]
+    return [*changes, *_sections(plan, network, summary)]
 
 
-def _sections(answer: Assessment | Plan, network: Network | None) -> list[Section]:
+def _sections(
+    answer: Assessment | Plan, network: Network | None, summary: Summary
+) -> list[Section]:
     stages = survey.stages(answer, network, "write_report")
     now, today = next(iter(stages.values())), stages.get("Before")
     sections = [] if network is None else [_map(network, answer, stages)]
-    if len(trouble := now.trouble()):
-        table = replace(words.trouble_table(now, trouble), most_on_paper=FEW_ON_PAPER)
-        kinds = [(words.TROUBLE[kind][0], words.TROUBLE[kind][2]) for kind in trouble.kind.unique()]
-        title = "The trouble" + " that remains" * (today is not None)
-        sections.append(Section(title, facts=kinds, table=table))
+    if table := summary.tables.get(words.TROUBLE_TITLE) or trouble.table(now, network):
+        kinds = {*trouble.point_counts(now), *["idle"] * ("station" in table.marks[-1])}
+        terms = [
+            (name, means) for kind, (name, _, means) in trouble.TROUBLE.items() if kind in kinds
+        ]
+        title = words.TROUBLE_TITLE.replace(",", " that remains," if today else ",")
+        sections.append(Section(title, [_RANKING], terms, table=table))
+    if table := summary.tables.get(words.FLOORS_TITLE):
+        sections.append(Section(words.FLOORS_TITLE, [_FITTED] * bool(today), table=table))
     pictures = [chart("Rates of all points", survey_rates, network, answer)]
     if isinstance(answer, Plan) and answer.num_changes:
         pictures.append(chart("What the changes bring", plan_gain, answer))
@@ -56,7 +73,11 @@ def _sections(answer: Assessment | Plan, network: Network | None) -> list[Sectio
     return [
         *sections,
         Section("Rates", charts=pictures, table=words.percentile_table(now, network)),
-        *(Section(title, table=table) for title, table in stations.tables(now).items()),
+        *(
+            Section(title, table=table)
+            for title, table in stations.tables(now).items()
+            if title != stations.SINCE
+        ),
         Section("Points", table=_points(now, network)),
     ]
 
@@ -72,18 +93,27 @@ def _map(network: Network, answer: Assessment | Plan, stages: dict[str, Assessme
         estimated=places.estimated & ours,
     )
     layers = [survey.layers(network, both, measure) for measure in survey.MEASURES]
-    marked = list(survey.changed(network, answer).items())
+    measures = [name for name, _ in survey.MEASURES.values()]
+    if (since := both[0].against) is not None and since.rate_ratio is not None:
+        layers.append([survey.change_layer(since, network.num_users)])
+        measures.append("Change")
+    marked, names = list(survey.changed(network, answer).items()), survey.floor_names(network)
+    kinds = enumerate(kinds for _, kinds in survey.MEASURES.values())
     data: dict[str, Any] = place_data(network, places) | {
         "survey": {
-            "measures": [name for name, _ in survey.MEASURES.values()],
+            "measures": measures,
+            "measure": len(measures) - 1 if "Change" in measures else 0,
+            "measureOf": {kind: measure for measure, some in kinds for kind in some},
             "scales": [asdict(each[0].scale) for each in layers],
             "troubles": [each[0].trouble for each in layers],
             "ramp": VALUE_COLOURS,
             "channelColours": survey.channel_colours(both),
             "userFloor": user_floor.tolist(),
             "stationFloor": station_floor.tolist(),
-            "floorNames": network.floor_names or [],
-            "floor": survey.busiest_floor(user_floor),
+            "floorNames": names,
+            "floor": survey.floor_called(network, None),
+            "reach": {floor: reach_m(places.user_xy[user_floor == floor]) for floor in names},
+            "plans": {},
         },
         "views": [
             _view(name, now, [each[place] for each in layers]) | {"markedStations": marked}
@@ -108,7 +138,7 @@ def _view(name: str, now: Assessment, layers: list[survey.Layer]) -> dict[str, A
         "troubled": [each.troubled.astype(int).tolist() for each in layers],
         "channel": now.channel.tolist(),
         "on": now.on.astype(int).tolist(),
-        "markedLabel": "changed" if name == "After" else "to change",
+        "markedLabel": "to change" if name == "Before" else "changed",
         "markedUsers": [],
     }
 
@@ -119,14 +149,14 @@ def _points(now: Assessment, network: Network | None) -> Table:
 
     scale, troubled = RateScale.of(now, network), now.troubled_points()
     serving = np.array(Column.names("", now.association, now.station_names).cells, object)
-    names = np.array([words.TROUBLE[kind][0] for kind in troubled])
-    trouble = [", ".join(names[row]) for row in np.transpose(list(troubled.values()))]
+    names = np.array([trouble.TROUBLE[kind][0] for kind in troubled])
+    kinds = [", ".join(names[row]) for row in np.transpose(list(troubled.values()))]
     columns = [
         Column.names("Point", range(len(serving)), now.user_names),
         Column.names("Station", np.where(now.served, serving, "")),
         Column.numbers("SINR (dB)", where_served(to_db(now.sinr)), ".1f"),
         Column.numbers(scale.heading(), scale.values(now), "#.3g"),
-        Column.names("Trouble", trouble),
+        Column.names("Trouble", kinds),
     ]
     if now.today is not None:
         columns.insert(4, Column.numbers(scale.heading(" today"), scale.values(now.today), "#.3g"))

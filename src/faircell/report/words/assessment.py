@@ -11,7 +11,7 @@ from faircell.errors import counted
 from faircell.network import Network
 from faircell.planning.busy_hour import percentile
 from faircell.report.parts import Column, Figure, Summary, Table, number
-from faircell.report.words import stations
+from faircell.report.words import stations, trouble
 from faircell.report.words.rates import RateScale
 from faircell.report.words.verdicts import more_or_less
 from faircell.units import to_db
@@ -19,46 +19,7 @@ from faircell.units import to_db
 if TYPE_CHECKING:
     from faircell.planning.assessment import Assessment
 
-_EACH_KIND_FIRST = 2
-# For each kind of trouble: its name, what a row says, and what it means.
-TROUBLE = {
-    "unserved": ("no station", "no station of ours is heard", "Only a new station would help."),
-    "weak": (
-        "weak coverage",
-        "typically {value} {unit}",
-        "The signal is too faint to count as covered.",
-    ),
-    "interfered": (
-        "strong but interfered",
-        "SINR {value} dB, mostly from {other}",
-        "The signal is good, but another station on its channel spoils it.",
-    ),
-    "overloaded": (
-        "overloaded",
-        "{value} times the mean load",
-        "Far more points share the station than share the others.",
-    ),
-    "starved": (
-        "starved",
-        "on air {value}% of the time",
-        "The station waits for neighbours that do not wait for each other.",
-    ),
-    "contended": (
-        "crowded channel",
-        "{value} other radios heard on it",
-        "Several other radios are heard on the station's channel.",
-    ),
-    "misserved": (
-        "weak serving cell",
-        "{value} dB below {other}",
-        "The logged cell was much weaker than the best on its carrier.",
-    ),
-    "idle": (
-        "serves nobody",
-        "it still disturbs its channel",
-        "The station is on, but is no point's best.",
-    ),
-}
+TROUBLE_TITLE, FLOORS_TITLE = "The trouble, worst first", "Floors"
 SINR_FACT = ("SINR", "A point's signal, over the noise and the other stations on its channel.")
 _TABLES_FACT = (
     "Tables",
@@ -68,15 +29,15 @@ _TABLES_FACT = (
 
 def of_assessment(now: Assessment, network: Network | None) -> Summary:
     """Coverage and rates, beside today's if settings were given; the trouble; and the loads."""
-    trouble = now.trouble()
     both = [now] if now.today is None else [now.today, now]
-    facts = [*stations.resurvey_facts(now), *_trouble_facts(trouble), *_logged_facts(now)]
+    facts = [*stations.resurvey_facts(now), trouble.fact(now), *_logged_facts(now)]
     facts += [users_fact(now), SINR_FACT, _TABLES_FACT]
-    summary = Summary(_headline(now, network, trouble), figures(both, network), facts, [*now.notes])
+    shown = [*stations.resurvey_figures(now), *figures(both, network)]
+    summary = Summary(_headline(now, network), shown, facts, [*now.notes])
     summary.title, summary.model = title(now), model(now)
-    summary.tables["Percentiles"] = percentile_table(now, network)
-    if len(trouble):
-        summary.tables["The trouble"] = trouble_table(now, trouble)
+    summary.tables = {"Percentiles": percentile_table(now, network)} | floor_tables(both, network)
+    if places := trouble.table(now, network):
+        summary.tables[TROUBLE_TITLE] = places
     summary.tables |= stations.tables(now)
     return summary
 
@@ -160,7 +121,7 @@ def _threshold(now: Assessment) -> str:
     return f"a signal-to-noise ratio of {number(now.coverage_snr_db or 0, 'g')} dB"
 
 
-def _headline(now: Assessment, network: Network | None, trouble: Any) -> str:
+def _headline(now: Assessment, network: Network | None) -> str:
     scale = RateScale.of(now, network)
     rate = scale.text(now.geometric_mean_rate)
     if now.today is not None and now.gain is not None:
@@ -177,24 +138,11 @@ def _headline(now: Assessment, network: Network | None, trouble: Any) -> str:
         gets = f"a user who had a station to itself would get {scale.text(_lone_median(now))}"
     text = f"{now.coverage:.1%} of the points are covered. In the busy hour {gets}."
     text = " ".join([*(said for _, said in stations.resurvey_facts(now)), text])
-    shares = trouble.groupby("kind")["share"].sum()
-    if shares.any():
-        name = TROUBLE[shares.idxmax()][0]
-        text += f' The commonest trouble is "{name}", at {shares.max():.0%} of the points.'
+    if counts := trouble.point_counts(now):
+        kind = max(counts, key=counts.__getitem__)
+        name, share = trouble.TROUBLE[kind][0], counts[kind] / len(now.rate)
+        text += f' The commonest trouble is "{name}", at {share:.0%} of the points.'
     return f"{text} Run faircell plan to see whether other settings would help."
-
-
-def _trouble_facts(trouble: Any) -> list[Fact]:
-    parts = [
-        f"{TROUBLE[kind][0]}: "
-        + (
-            counted(len(rows), "station")
-            if kind == "idle"
-            else counted(rows["points"].sum(), "point")
-        )
-        for kind, rows in trouble.groupby("kind", sort=False)
-    ]
-    return [("Trouble", "; ".join(parts) or "none found")]
 
 
 def percentile_table(now: Assessment, network: Network | None) -> Table:
@@ -218,26 +166,21 @@ def percentile_table(now: Assessment, network: Network | None) -> Table:
     return Table("percentiles", columns)
 
 
-def trouble_table(now: Assessment, trouble: Any) -> Table:
-    """The worst of each kind lead, so that a short list hides no kind."""
-    is_later = trouble.groupby("kind").cumcount() >= _EACH_KIND_FIRST
-    rows = trouble.iloc[np.argsort(is_later, kind="stable")]
-    unit = "dB over the noise" if now.coverage_dbm is None else "dBm"
-    details = [
-        TROUBLE[kind][1].format(value=number(round(value, 1), "g"), unit=unit, other=other)
-        for kind, value, other in zip(
-            rows["kind"], rows["value"], rows["other_station"], strict=True
-        )
-    ]
-    columns = [
-        Column.names("Trouble", [TROUBLE[kind][0] for kind in rows["kind"]]),
-        Column.names("Station", rows["station"].astype(object).where(rows["station"].notna(), "")),
-        Column.numbers("Points", rows["points"], ".0f"),
-        Column.names("Detail", details),
-    ]
-    for name, heading in (("x_m", "East (m)"), ("y_m", "North (m)"), ("floor", "Floor")):
-        if name == "floor" and now.floor_names:
-            columns.append(Column.names(heading, rows[name].where(rows[name].notna(), "")))
-        elif rows[name].notna().any():
-            columns.append(Column.numbers(heading, rows[name], ".0f"))
-    return Table("places", columns, int((~is_later).sum()))
+def floor_tables(assessments: list[Assessment], network: Network | None) -> dict[str, Table]:
+    """Each floor's figures, of one assessment or before and after, if there are several floors."""
+    first, scale = assessments[0], RateScale.of(assessments[0], network)
+    if first.user_floor is None or not np.ptp(first.user_floor):
+        return {}
+    numbers, some, counts = np.unique(first.user_floor, return_index=True, return_counts=True)
+    floors = [first.user_floor == floor for floor in numbers]
+    marks = [{"floor": floor} for floor in numbers.tolist()]
+    stages = dict(zip((" before", " after"), assessments, strict=False))
+    stages = stages if len(stages) > 1 else {"": first}
+    columns = [Column.names("Floor", first.floors[some]), Column.numbers("Points", counts, ".0f")]
+    for when, now in stages.items():
+        covered = [np.average(now.covered[here], weights=now.weight[here]) for here in floors]
+        columns.append(Column.numbers(f"Coverage{when}", covered, ".1%"))
+    for when, now in stages.items():
+        rates = [percentile(scale.values(now)[here], now.weight[here], 50) for here in floors]
+        columns.append(Column.numbers(f"Median r{scale.heading(when)[1:]}", rates, ".3g"))
+    return {FLOORS_TITLE: Table("floors", columns, len(floors), marks=marks)}

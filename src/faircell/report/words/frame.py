@@ -51,12 +51,14 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     headline = f"Taking turns, the {name} is {rate_text(frame, frame.objective)}"
     if frame.one_slot:
         headline += f", against {rate_text(frame, frame.one_slot)} with everybody on air at once"
+    if frame.objective < (frame.one_slot or 0):
+        headline = f"This frame is worse than not taking turns. {headline}"
     summary = Summary(
         f"{headline}. Another frame could add {left}.", figures, facts, [*frame.notes]
     )
     summary.advice = (
         "This needs stations that keep a common clock, and users who always have data waiting. "
-        "Next, run faircell share with --slot-table slots.csv, which lists who is served when."
+        "Next, choose a station below to see whom it serves, or download the frame."
     )
     summary.model = "gains that do not change, and stations that serve one user at a time"
     summary.tables["Stations, the longest on air first"] = _stations(frame)

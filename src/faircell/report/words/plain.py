@@ -10,8 +10,10 @@ from faircell.answer import Fact
 from faircell.errors import counted
 from faircell.methods import METHODS
 from faircell.report.findings import Findings
+from faircell.report.parts import Figure, number
 from faircell.report.words.rates import rate_text
-from faircell.result import Result
+from faircell.report.words.verdicts import more_or_less
+from faircell.result import OBJECTIVE_NAMES, Result
 
 _CAVEAT = "This takes every user to be on air at once, and the gains to be exact."
 SHARE_TERM = (
@@ -25,12 +27,12 @@ _LEAST_GAIN = 0.001
 def opening(findings: Findings, max_snr: Result | None) -> str:
     """What to change, and what that brings over the strongest station, which stands for today."""
     result, network = findings.result, findings.network
-    rate = _worst_rate(result)
+    rate = worst_rate(result)
     gets = f"the worst user gets {rate_text(network, rate)}"
     # With weights, the worst user's rate is not what was raised.
     if max_snr is None or network.weights is not None:
         return f"With the stations and powers listed below, {gets}."
-    today = _worst_rate(max_snr)
+    today = worst_rate(max_snr)
     best = "powers" if result.beam is None else "beams"
     strongest = f"the strongest station and the best {best}"
     if rate < today * (1 - _LEAST_GAIN):
@@ -41,9 +43,20 @@ def opening(findings: Findings, max_snr: Result | None) -> str:
         return f"Keep each user at its strongest station: with the best {best}, {gets}."
     moved = counted(int(findings.moved.sum()), "user")
     return (
-        f"Move {moved} to another station and set the powers listed below: {gets}, "
-        f"{rate / today - 1:,.1%} more than with {strongest}."
+        f"{rate / today - 1:,.1%} more for the worst user: move {moved} to another station, and "
+        f"set the {best} listed below. Then {gets}, against {rate_text(network, today)} with "
+        f"{strongest}, which stands for today's network at its best."
     )
+
+
+def over_plain_allocation(result: Result, plain: Result) -> tuple[str, Figure]:
+    """The opening and a figure for the gain of another utility."""
+    gain, name = result.objective / plain.objective - 1, OBJECTIVE_NAMES[result.utility]
+    baseline = "full power, which stands for a network without power control"
+    if plain.method == "max-snr":
+        baseline = "the strongest station and its best beams, which stands for today's network"
+    figure = f"Over {plain.method}", number(gain, "+,.1%"), f"against {baseline}"
+    return f"{more_or_less(gain)} {name} than with {baseline}.", figure
 
 
 def action(result: Result) -> str:
@@ -80,5 +93,6 @@ def method_terms(methods: Iterable[str]) -> list[Fact]:
     return [(name, f"A method: {text}.") for name, text in summaries.items()]
 
 
-def _worst_rate(result: Result) -> float:
+def worst_rate(result: Result) -> float:
+    """Of the users who are served."""
     return float(np.min(result.rate[result.served]))

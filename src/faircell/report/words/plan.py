@@ -22,30 +22,48 @@ def of_plan(plan: Plan, network: Network | None) -> Summary:
     """The verdict, what the changes bring, and the changes."""
     both = [plan.before, plan.after] if plan.num_changes else [plan.before]
     changes = f"{plan.num_changes} of {plan.before.ours.sum()} stations"
-    figures = [
-        *verdicts.figures(plan),
-        ("Changes", changes, ""),
-        *assessment.figures(both, network),
-    ]
-    if plan.utility == "max-min" and not (scale := RateScale.of(plan.before, network)).is_lone:
-        figures.append(("Worst point", scale.text(*(each.worst_rate for each in both)), ""))
+    figures = {
+        figure[0]: figure
+        for figure in (
+            *verdicts.figures(plan),
+            ("Changes", changes, ""),
+            *assessment.figures(both, network),
+        )
+    }
+    # The rate that was fitted has one figure for "after", which is that of the headline.
+    label, _, today, gain = _expectation(plan)
+    if (scale := RateScale.of(plan.before, network)).is_lone:
+        if plan.held_out_gain is not None:
+            figures.pop(label, None)
+    elif plan.num_changes:
+        how = "as fitted" if plan.held_out_gain is None else "as expected from the held-out gain"
+        figures[label] = label, scale.text(today, today * (1 + gain)), how
+    else:
+        figures.setdefault(label, (label, scale.text(today), ""))
     facts = [assessment.users_fact(plan.before), time_fact(plan.seconds)]
-    summary = Summary(_headline(plan, network), figures, facts, [*plan.notes])
+    summary = Summary(_headline(plan, network), [*figures.values()], facts, [*plan.notes])
     summary.title, summary.model = assessment.title(plan.before), assessment.model(plan.before)
     summary.terms = [assessment.SINR_FACT]
     if plan.num_changes:
         summary.tables["The changes, those that bring the most first"] = _changes(plan)
+    summary.tables |= assessment.floor_tables(both, network)
     return summary
 
 
-def _headline(plan: Plan, network: Network | None) -> str:
-    who, today = "a typical user", plan.before.geometric_mean_rate
+def _expectation(plan: Plan) -> tuple[str, str, float, float]:
+    """What was fitted, as a label and in words; its value today; and the gain to expect."""
+    gain = plan.gain if plan.held_out_gain is None else plan.held_out_gain
     if plan.utility == "max-min":
-        who, today = "the worst point", plan.before.worst_rate
+        return "Worst point", "the worst point", plan.before.worst_rate, gain
+    return "Typical rate", "a typical user", plan.before.geometric_mean_rate, gain
+
+
+def _headline(plan: Plan, network: Network | None) -> str:
+    _, who, today, gain = _expectation(plan)
     scale, action = RateScale.of(plan.before, network), _actions(plan) if plan.num_changes else ""
     now = "" if scale.is_lone else f" Today {who} gets {scale.text(today)}."
 
-    def after(gain: float, change: str) -> str:
+    def after(change: str) -> str:
         return change if scale.is_lone else f"{scale.text(today * (1 + gain))}, {change}"
 
     if plan.verdict == "change-nothing":
@@ -53,9 +71,9 @@ def _headline(plan: Plan, network: Network | None) -> str:
     if not plan.num_changes:
         return f"No change was found, and nothing was checked.{now}"
     if plan.verdict == "unchecked":
-        gets = after(plan.gain, verdicts.more_or_less(plan.gain))
+        gets = after(verdicts.more_or_less(gain))
         return f"Not checked.{now} If you {action}, {who} gets {gets}. {verdicts.UNCHECKED}"
-    gets = after(plan.held_out_gain or 0, verdicts.expected(plan))
+    gets = after(verdicts.expected(plan))
     return f"{action[0].upper()}{action[1:]}.{now} Expect {who} to get {gets}. {verdicts.NEXT}"
 
 
@@ -95,6 +113,10 @@ def _changes(plan: Plan) -> Table:
     """Only the settings that some station changes."""
     rows = plan.changes
     columns = stations.about(rows)
+    about = ", about" * ("position" in rows and bool((rows["position"] == "estimated").any()))
+    for name, heading in stations.AXES.items():
+        if name in rows:
+            columns.append(Column.numbers(heading.replace(" (", f"{about} ("), rows[name], ".0f"))
     if (plan.channel != plan.before.channel).any():
         columns.append(Column.numbers("Old channel", rows["old_channel"], ".0f"))
         columns.append(Column.numbers("New channel", rows["channel"], ".0f"))

@@ -23,6 +23,7 @@ from faircell.report.parts import (
     bound_fact,
     decibels,
     listed,
+    number,
     time_fact,
 )
 from faircell.report.words import plain, utilities
@@ -53,6 +54,9 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
     unit = _UNITS.get(result.utility, "(linear)")
     if result.utility != "max-min" and result.served.any():
         summary.headline, figures = utilities.of_objective(result, network, bound)
+        if findings and result.objective > 0 and (baseline := findings.plain_allocation):
+            gain, figure = plain.over_plain_allocation(result, baseline)
+            opening, figures = f"{gain} {opening}", [figure, *figures]
         summary.figures += [*figures, _left_to_gain(result, bound, in_db=False)]
         summary.facts = [] if network is None else _powers(network, result)
     elif result.served.any():
@@ -195,9 +199,16 @@ def _quality(result: Result, max_snr: Result | None, bound: float) -> list[Figur
         figures.append((objective_name(result), decibels(result.objective), linear))
     if max_snr is not None:
         best = "power control" if result.beam is None else "its best beams"
-        baseline = f"the strongest station with {best}: {decibels(max_snr.objective)}"
-        gain = decibels(result.objective / max_snr.objective, "+.2f")
-        figures.append(("Over max-snr", gain, baseline))
+        ratio, what = result.objective / max_snr.objective, "objective"
+        baseline = (
+            f"{decibels(ratio, '+.2f')} over the strongest station with {best}, which stands for "
+            f"today: {decibels(max_snr.objective)}"
+        )
+        if result.objective == result.min_sinr:
+            ratio, what = plain.worst_rate(result) / plain.worst_rate(max_snr), "worst rate"
+        figures.insert(
+            0, ("Over max-snr", number(ratio - 1, "+,.1%"), f"in the {what}; {baseline}")
+        )
     return [*figures, _left_to_gain(result, bound, in_db=True)]
 
 

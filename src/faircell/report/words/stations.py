@@ -6,16 +6,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from faircell.answer import Fact
+from faircell.answer import Fact, labels
 from faircell.errors import counted, name_some
 from faircell.planning.resurvey import Resurvey
-from faircell.report.parts import FEW_ON_PAPER, Column, Table
+from faircell.report.parts import FEW_ON_PAPER, Column, Figure, Table, number
 from faircell.report.words.verdicts import more_or_less
 
 if TYPE_CHECKING:
     from faircell.planning.assessment import Assessment
 
 _MOST_PRINTED, _WORST_PRINTED = 12, 5
+AXES = {"x_m": "East (m)", "y_m": "North (m)"}
+SINCE = "Changes since the earlier survey"
+
+
+def names(now: Assessment) -> list[str]:
+    """Every station's name or number, which says so if the station is foreign."""
+    return [
+        f"{name} (foreign)" if not (is_ours or name.startswith("foreign ")) else name
+        for name, is_ours in zip(
+            map(str, labels(now.station_names, range(len(now.ours)))), now.ours, strict=True
+        )
+    ]
 
 
 def about(rows: Any, heading: str = "Station") -> list[Column]:
@@ -30,7 +42,7 @@ def tables(now: Assessment) -> dict[str, Table]:
     """By their titles."""
     found = {}
     if now.against is not None and len(changes := now.against.changes()):
-        found["Changes since the earlier survey"] = _changes(changes)
+        found[SINCE] = _changes(changes)
     found["The stations, busiest first"] = _loads(now)
     if now.airtime is not None and len(pairs := now.contention()):
         found["Who takes turns with whom, the least airtime first"] = _contention(pairs)
@@ -55,7 +67,8 @@ def _loads(now: Assessment) -> Table:
 
 
 def _contention(pairs: Any) -> Table:
-    others = pairs["other_station"].astype(str) + np.where(pairs["foreign"], " (foreign)", "")
+    others = pairs["other_station"].astype(str)
+    others += np.where(pairs["foreign"] & ~others.str.startswith("foreign "), " (foreign)", "")
     others += np.where(pairs["chance"] < 0.5, " (perhaps)", "")
     named = others.groupby(pairs["station"], sort=False).agg(lambda names: name_some([*names], 6))
     rows = pairs.drop_duplicates("station")
@@ -97,6 +110,17 @@ def resurvey_facts(now: Assessment) -> list[Fact]:
     if (since := now.against) is None:
         return []
     return [("Since then", _radios(since)), ("Matched places", _places(since, len(now.rate)))]
+
+
+def resurvey_figures(now: Assessment) -> list[Figure]:
+    """The same in figures."""
+    if (since := now.against) is None or since.coverage is None or since.gain is None:
+        return []
+    where = "at the places of both surveys"
+    return [
+        ("Rate since then", number(since.gain, "+.1%"), f"geometric mean, {where}"),
+        ("Coverage since then", "{:.1%} to {:.1%}".format(*since.coverage), where),
+    ]
 
 
 def _radios(since: Resurvey) -> str:
