@@ -19,36 +19,28 @@ theme:
 nav:
   - Which question to ask: index.md
   - Tutorial: tutorial.md
-  - Everybody at once:
+  - Optimise:
       - The model and its limits: model.md
       - Methods: methods.md
-      - Other utilities: utilities.md
+      - Sum rate and other utilities: utilities.md
       - Targets, outage and bottlenecks: planning.md
-      - Device-to-device links: how-to/device-to-device.md
-      - Beams: beams.md
-      - Massive MIMO: mimo.md
+      - Beams and massive MIMO: beams.md
       - Cell-free massive MIMO: how-to/cell-free.md
-      - Matching and the auction: auction.md
-      - Proofs: proofs.md
-      - Proofs for the other utilities: utility-proofs.md
-      - Proofs for beams: beam-proofs.md
-  - Taking turns:
       - Time sharing: sharing.md
-      - Proofs for time sharing: sharing-proofs.md
-  - Real equipment:
+      - Bounds and proofs: proofs.md
+  - Plan:
+      - From a Wi-Fi survey: how-to/wifi-plan.md
+      - From a site list: how-to/site-list.md
       - Assess and plan: settings.md
       - Wi-Fi's model: wifi.md
-      - Plan a Wi-Fi network: how-to/wifi-plan.md
-      - Plan from a site list: how-to/site-list.md
-  - Data and pages:
-      - Reading data: reading.md
-      - Read public surveys: how-to/survey.md
-      - Use a ray-traced map: how-to/ray-traced.md
-      - Work with MATLAB: how-to/matlab.md
-      - Plots and reports: plots.md
-  - Research:
+      - Pages and plots: plots.md
+  - Data:
+      - Reading files: reading.md
+      - Ray tracers: how-to/ray-traced.md
+      - MATLAB: how-to/matlab.md
       - Scenarios: scenarios.md
-      - Studies: studies.md
+  - Experiments:
+      - Stacks, labels and studies: studies.md
       - Score your own algorithm: how-to/own-algorithm.md
       - Run on a cluster: how-to/cluster.md
       - The paper's figures: paper.md

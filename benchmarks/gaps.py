@@ -22,7 +22,6 @@ from benchmarks.cases import reference_cases, survey
 from benchmarks.tools import CHECKOUT, print_table, run_python, seconds
 
 hetnet = fc.scenarios.hetnet
-Runs = list[dict[str, Any]]
 
 
 class Family(NamedTuple):
@@ -93,22 +92,19 @@ def _solve_family(name: str, quick: bool) -> Iterator[dict[str, Any]]:
 
 
 def gaps(
-    checkout: str,
-    quick: bool = False,
-    families: Sequence[str] = tuple(FAMILIES),
-    figures: str | None = None,
+    checkout: str | None = None, quick: bool = False, families: Sequence[str] = tuple(FAMILIES)
 ) -> None:
-    """Proved gaps on large networks, here and in another checkout; about 20 minutes, or 3."""
+    """Proved gaps on large networks, here and in any other checkout; about 10 minutes each."""
     if unknown := set(families) - set(FAMILIES):
         raise SystemExit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(FAMILIES)}.")
-    folders = {"other checkout": Path(checkout).resolve(), "this one": CHECKOUT}
-    found: dict[str, dict[str, Runs]] = {name: {} for name in families}
+    folders = {"other checkout": Path(checkout).resolve()} if checkout else {}
+    folders["this one"] = CHECKOUT
 
     def rows() -> Iterator[tuple[object, ...]]:
         for name in families:
             for label, folder in folders.items():
                 process = run_python("-m", __name__, name, int(quick), checkout=folder)
-                runs = found[name][label] = json.loads(process.output)
+                runs = json.loads(process.output)
                 proved = [run["gap"] for run in runs]
                 yield (
                     FAMILIES[name].title,
@@ -122,8 +118,6 @@ def gaps(
 
     header = "median after 1 s", "each gap (%)", "time", "nodes", "process peak"
     print_table(("networks", "solver", *header), rows())
-    if figures:
-        _draw(found, Path(figures, "gaps.png"))
 
 
 def rivals() -> None:
@@ -209,30 +203,6 @@ def _standing_at(trace: list[list[float]], time_seconds: float) -> tuple[float, 
 def _gap_at(run: dict[str, Any], time_seconds: float) -> float:
     value, bound = _standing_at(run["trace"], time_seconds)
     return bound / value - 1 if value else np.inf
-
-
-def _draw(found: dict[str, dict[str, Runs]], path: Path) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    found = {name: runs for name, runs in found.items() if name != "single"}
-    figure = Figure(figsize=(10, 2.6 * -(-len(found) // 4)), layout="constrained")
-    for place, (name, solvers) in enumerate(found.items()):
-        axes = figure.add_subplot(-(-len(found) // 4), min(4, len(found)), place + 1)
-        last = max(run["seconds"] for runs in solvers.values() for run in runs)
-        times = np.geomspace(last / 100, last, 200)
-        for (label, runs), colour in zip(solvers.items(), ("#D55E00", "#0072B2"), strict=True):
-            largest = [100 * max(_gap_at(run, when) for run in runs) for when in times]
-            axes.loglog(times, np.maximum(largest, 0.01), label=label, color=colour)
-        axes.set(title=FAMILIES[name].title.replace("`", ""), xlabel="seconds")
-        for axis in axes.xaxis, axes.yaxis:
-            low, high = axis.get_view_interval()
-            axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 3)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    figure.supylabel("largest gap (%)")
-    figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":

@@ -32,14 +32,11 @@ def test_a_broken_example_fails(example, failure, empty_folder):
 def test_the_reference_lists_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"^(?::::|###) `?faircell\.(\w+)`?$", text, re.MULTILINE))
-    assert set(faircell.__all__) - listed == {"__version__", "plot", "scenarios"}
+    assert set(faircell.__all__) - listed == {"__version__"}
 
 
-@pytest.mark.parametrize(("module", "page"), [("plot", "plots.md"), ("scenarios", "scenarios.md")])
-def test_a_modules_page_names_all_that_it_offers(module, page):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    names = getattr(faircell, module).__all__
-    assert not [name for name in names if not re.search(rf"[`.]{name}[`(]", text)]
+def test_the_citation_has_the_version():
+    assert f"\nversion: {faircell.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_no_table_is_empty():

@@ -119,7 +119,7 @@ class SlotCertificate:
     """Weights for the users, and trees that limit the weighted sum of the rates in any slot.
 
     `group[station]` counts the trees from 1, and is 0 for a station that is bounded alone.
-    docs/sharing-proofs.md defines the rest.
+    docs/proofs.md defines the rest.
     """
 
     bound: float
@@ -148,7 +148,7 @@ class BeamCertificate:
 
 @dataclass(frozen=True, eq=False)
 class BeamRateCertificate:
-    """A bound on the sum rate with antennas. docs/beam-proofs.md defines both of its forms.
+    """A bound on the sum rate with antennas. docs/proofs.md defines both of its forms.
 
     With a square of `filters` for each station, one under another, it is the stations' capacities.
     Otherwise it is a tree of boxes of dual uplink powers for each association, whose roots are the

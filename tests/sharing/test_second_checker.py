@@ -1,4 +1,4 @@
-"""A checker that follows docs/sharing-proofs.md line by line accepts the solver's trees."""
+"""A checker that follows docs/proofs.md line by line accepts the solver's trees."""
 
 import numpy as np
 import pytest

@@ -2,7 +2,7 @@
 
 Both maximise `Σ α[k] φ(log SINR[k])`, with φ(z) = z or log log2(1 + e^z), which is concave in
 y = log x. A primal-dual interior-point method finds the optimum, and the tangent plane there,
-with the budgets' multipliers, proves it. docs/utility-proofs.md has the bound.
+with the budgets' multipliers, proves it. docs/proofs.md has the bound.
 """
 
 from __future__ import annotations

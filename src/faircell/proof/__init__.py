@@ -8,6 +8,8 @@ recompute the allocation, and pass its certificate to the checker of its kind:
     CaseCertificate      cases           max-min: a list that covers every association
     TangentCertificate   links           a concave utility: a tangent plane
     BoxCertificate       boxes           the sum rate: branch and bound over boxes of powers
+    PricedCertificate    priced          the same with a price on power
+    BeamCertificate      beams           antennas: the dual uplink; likewise BeamRateCertificate
     SlotCertificate      sharing.slots   time sharing: a bound on the value of any one slot
 
 `model` holds the checkers' own copy of the gains, and `verification` what `verify` returns. Every

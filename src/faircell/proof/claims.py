@@ -34,7 +34,7 @@ _CHECKERS = {
 def verify(
     network: Network, result: BoundedAnswer | Bound, *, require_gap: float | None = None
 ) -> Verification:
-    """Check a result or a bound from the network's own gains, and return what was proved.
+    """Check a result, a bound or a frame from the network's own gains, and return what was proved.
 
     That may be little or nothing. With `require_gap`, the allocation must be proved within that
     share of the optimum of the network's own problem: the downlink, with every user served, any

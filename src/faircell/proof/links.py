@@ -1,4 +1,4 @@
-"""Check a TangentCertificate, as in docs/utility-proofs.md. `boxes` uses the same links."""
+"""Check a TangentCertificate, as in docs/proofs.md. `boxes` uses the same links."""
 
 from __future__ import annotations
 

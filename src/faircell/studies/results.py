@@ -148,7 +148,11 @@ class Study(Summarised):
             `gain[case, station, user]`, `budget[case, station]`; `noise`, `association` and `power`
             as `[case, user]`; and `optimum`, `gap`, `proved`, `draw`, `seed` and each of the grid's
             parameters as `[case]`. Then every other field that the networks have, such as
-            `weights[case, user]`. Failed draws are left out.
+            `weights[case, user]`. Failed draws are left out. A value that all cases share is there
+            once, and a parameter named like another array gets the prefix `grid_`. In the uplink
+            the model's parameters are there too. Under time sharing there are
+            `airtime[case, station, user]` and `rate`; `association` is then the station that gives
+            a user the most time, and `power` its mean power.
         """
         labels, arrays = Labels(self._store, point), {}
         for places, piece in labels.pieces():

@@ -43,7 +43,7 @@ def read(path: Any, **options: Any) -> Network:
     Args:
         path: A file (text table, xlsx, Parquet, JSON, `.npy`, `.npz`, `.mat` or HDF5, compressed
             or not), `-` for standard input, or a pandas DataFrame.
-        **options: The command's input options, with underscores; "Reading files" in the manual
+        **options: The command's input options, with underscores; `faircell solve --help`
             lists them all. The usual ones are `values` (`"gain"`, `"gain-db"`, `"loss-db"` or
             `"rx-dbm"`), `columns`, `missing`, `rows`, `budget` and `noise` (such as `"46dBm"`)
             or `budget_dbm` and `noise_dbm`, `stations`, `case` and `drop_uncovered`.

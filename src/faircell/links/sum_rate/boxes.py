@@ -1,4 +1,4 @@
-"""What holds in a box `low ≤ x ≤ high` of powers. docs/utility-proofs.md derives both rules.
+"""What holds in a box `low ≤ x ≤ high` of powers. docs/proofs.md derives both rules.
 
 Every result is widened by a relative `margin`, far more than the checker's, so that the checker's
 boxes lie inside these and its bounds below these.

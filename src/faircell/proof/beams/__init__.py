@@ -1,4 +1,4 @@
-"""The checkers for networks with antennas. docs/beam-proofs.md derives what they test.
+"""The checkers for networks with antennas. docs/proofs.md derives what they test.
 
 model      the scaled channels, the allocation, and rigorous bounds in the dual uplink
 tree       the worst SINR: prices on a tree over the stations, and the real uplink

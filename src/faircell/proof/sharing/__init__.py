@@ -1,4 +1,4 @@
-"""The checker of time sharing. docs/sharing-proofs.md gives the argument.
+"""The checker of time sharing. docs/proofs.md gives the argument.
 
 `frames` checks the schedule, `slots` its bound, and `replay` that bound's trees. All take their
 rates from `scaled_links`.

@@ -1,7 +1,7 @@
 """Replay the tree of one group of stations. It is compiled, since trees have millions of nodes.
 
 A link's value is worth * log(1 + SINR) - multiplier. The tree proves that the values of the links
-in one slot never sum to more than a limit. docs/sharing-proofs.md derives each step. This file uses
+in one slot never sum to more than a limit. docs/proofs.md derives each step. This file uses
 nothing of the solver's, not even its way of compiling.
 """
 

@@ -1,4 +1,4 @@
-"""A bound on the value of every slot of a node. docs/sharing-proofs.md derives each step.
+"""A bound on the value of every slot of a node. docs/proofs.md derives each step.
 
 A station is *fixed* at a step, or *open*: at its top step or any lower one. Let `z` be 1 for an
 open station at its top. A link's value lies below its chord in the interference, so a station's is
