@@ -312,14 +312,21 @@ class Network:
                 "With subcarriers, min_rate would be of a link's total, which no method honours. "
                 "Leave it out, and raise the weights of the links that get too little."
             )
-        return cls.from_links(**checks.subcarriers(gain, budget, noise, weights), **others)
+        fields, (count, links, _) = checks.subcarriers(gain, budget, noise, weights), np.shape(gain)
+        layout = (
+            f"Each of the {links} links counts as a station and a user on each of {count} "
+            f"subcarriers. Number k is link k mod {links}, on subcarrier k div {links}."
+        )
+        return cls.from_links(
+            **fields, **others | {"notes": (*(others.get("notes") or ()), layout)}
+        )
 
     @classmethod
     def from_channels(
         cls,
         channel: ArrayLike,
         *,
-        noise: ArrayLike,
+        noise: ArrayLike | None = None,
         budget: ArrayLike | None = None,
         antenna_budgets: ArrayLike | None = None,
         **others: Any,
@@ -336,8 +343,17 @@ class Network:
             budget: Each station's budget. By default, the most that `antenna_budgets` allows.
             antenna_budgets: Limits `[limit, antenna]` for each station, such as
                 `np.eye(antennas) / each_antennas_budget`.
-            **others: As for `Network`, such as `weights` and `allowed`.
+            **others: As for `Network`, such as `weights` and `allowed`. Also `budget_dbm` and
+                `noise_dbm` together, in place of the linear ones; the network then holds watts.
         """
+        if budget is None and noise is None and others.keys() >= {"budget_dbm", "noise_dbm"}:
+            budget, noise = (
+                units.dbm_to_watts(validation.real_array(name, others.pop(name)))
+                for name in ("budget_dbm", "noise_dbm")
+            )
+            others.setdefault("power_unit", "W")
+        if noise is None or others.keys() & {"budget_dbm", "noise_dbm"}:
+            raise InputError("Give budget and noise, or else budget_dbm and noise_dbm.")
         channel = checks.channel(channel)
         if budget is None:
             groups = checks.shared_budgets(antenna_budgets, channel.shape[2], "antenna")

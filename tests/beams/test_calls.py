@@ -135,3 +135,10 @@ def test_each_antenna_of_a_hetnet_has_the_plain_gain_on_average():
 def test_bad_input_is_explained(call, message):
     with pytest.raises(fc.InputError, match=message):
         call()
+
+
+def test_channels_take_their_powers_in_dbm_too():
+    network = fc.Network.from_channels([[1e-5j, 1e-6]], budget_dbm=30, noise_dbm=-90)
+    assert (network.budget[0], network.noise[0]) == pytest.approx((1, 1e-12), rel=1e-12, abs=0)
+    with pytest.raises(fc.InputError, match="or else budget_dbm and noise_dbm"):
+        fc.Network.from_channels([[1j]], budget=1, noise_dbm=-90)

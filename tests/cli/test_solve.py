@@ -178,7 +178,7 @@ def test_antennas_give_the_librarys_network_in_every_command(run):
 
 def test_compare_lists_methods_rates_and_what_it_skipped(run, tmp_path):
     text = run("compare", "net.json", "--bandwidth", "20MHz", "-o", "table.csv")
-    for expected in ("below optimum", "Mbit/s", "full-power", "hungarian: "):
+    for expected in ("below optimum", "Mbit/s", "full-power", "hungarian, aufp: "):
         assert expected in text
     assert (tmp_path / "table.csv").read_text().splitlines()[1].startswith("optimal,optimal,")
     chosen = run("compare", "net.json", "--methods", "max-snr, dlsuma", "--json")

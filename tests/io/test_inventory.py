@@ -186,3 +186,10 @@ def test_a_drive_logs_own_quality_is_shown_and_its_serving_cells_are_never_idle(
     assert now.logged_sinr_db == pytest.approx([12, np.nan, 8], nan_ok=True)
     assert now.trouble().query("kind == 'idle'")["station"].tolist() == ["9"]
     assert "A median of 10.0 dB at 2 points" in str(now)
+
+
+def test_a_signal_strength_is_dbm_and_one_power_for_two_bands_is_told():
+    plain, both = scans().rename(columns={"rssi_dbm": "Signal Strength"}), read(band="all")
+    np.testing.assert_array_equal(dense(read(plain).gain), dense(read().gain))
+    assert any("a row's power goes to all of its radios" in note for note in both.notes)
+    assert not any("a row's power" in note for note in read().notes)

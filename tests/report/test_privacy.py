@@ -84,3 +84,9 @@ def test_a_studys_page_has_no_names_from_its_notes_or_failures(tmp_path):
     assert all(part in text for part in ("Left out 1 user.", "OSError", "cases.npz"))
     assert "2620173" not in text
     assert tmp_path.name not in text
+
+
+def test_short_numbers_such_as_extensions_are_names_too(tmp_path):
+    network = fc.Network(np.eye(2) + 0.1, budget=1, noise=1, user_names=["4107", "4114"])
+    fc.write_report(fc.solve(network), tmp_path / "page.html", network)
+    assert '"4107"' not in all_text(tmp_path / "page.html")

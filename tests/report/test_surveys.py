@@ -1,5 +1,7 @@
 """The pages of surveys show where to go: floor plans, ranked places, and one figure for "after"."""
 
+import base64
+import io
 import re
 
 import numpy as np
@@ -9,6 +11,7 @@ from PIL import Image
 import faircell as fc
 from faircell.cli.main import main
 from faircell.planning.ranking import places
+from faircell.report.pages.floor_plans import placed
 from tests.report.reading import PHONE, column, downloaded, picture
 
 
@@ -41,7 +44,10 @@ def test_each_troubled_point_is_in_one_place_and_holes_lead(holed):
     assert sorted(np.concatenate([place.points for place in found])) == list(troubled)
     assert [place.points.tolist() for place in found[:2]] == [hole.tolist() for hole in holes]
     rate = np.maximum(now.rate, now.unserved_rate)
-    lacks = [np.log(now.percentile(50) / rate[place.points]).clip(0).sum() for place in found[2:]]
+    lacks = [
+        (np.median(now.rate[own]) == 0, np.log(now.percentile(50) / rate[own]).clip(0).sum())
+        for own, *_ in found[2:]
+    ]
     assert lacks == sorted(lacks, reverse=True)
 
 
@@ -85,6 +91,13 @@ def test_a_floor_plan_lies_upright_at_its_scale_on_its_floor(show, holed, image,
     assert "Outside the floor plan" not in tab.locator("main").inner_text()
     tab.get_by_label("Floor", exact=True).select_option(label="Floor G")
     assert picture(tab)[..., 1][picture(tab)[..., 3] > 0.9].mean() > 0.2
+
+
+def test_a_floor_plan_of_sixteen_bits_keeps_its_lines(office, tmp_path):
+    Image.fromarray(np.tile(np.uint16([8000, 59000]).repeat(50), (50, 1))).save(tmp_path / "a.png")
+    [plan] = placed([{"image": tmp_path / "a.png", "width": 80, "floor": 1}], office).values()
+    with Image.open(io.BytesIO(base64.b64decode(plan["source"].partition(",")[2]))) as image:
+        assert np.asarray(image)[25, [10, 90], 0] == pytest.approx([31, 230], abs=2)
 
 
 def test_the_heat_map_fills_the_space_between_points_and_no_more(show):

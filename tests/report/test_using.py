@@ -46,9 +46,7 @@ def test_settings_print_whole_and_any_other_cut_is_stated(show, network, moves):
     tab.get_by_label("Search changes").fill("macro-3")
     sheets = printed(tab)
     lines = [line for sheet in sheets for line in sheet]
-    changes = lines[
-        lines.index("The changes, those that bring the most first") : lines.index("Map")
-    ]
+    changes = lines[lines.index("The changes, in the order to make them") : lines.index("Map")]
     assert {line.split()[0] for line in changes if " +3 " in line} == set(network.station_names)
     assert sum("Offset (dB)" in line for line in changes) > 1  # headings repeat on each sheet
     assert {"Only 30 of the 75 rows are printed. The page itself has them all."} < {*lines}

@@ -29,7 +29,7 @@ class Plan(Answer):
             are today's, and the held-out figures are those of the changes that were rejected.
         before: The assessment of today's settings, on all points.
         after: That of the plan's.
-        order: The stations that change: first those that must, then those that bring the most.
+        order: The stations that change: those that must, then roughly by what they add.
         running_gain: The utility's gain, on all points, after each of those changes.
         running_coverage: The coverage, likewise.
         utility: What was fitted: `proportional-fair` or `max-min`.

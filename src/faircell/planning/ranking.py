@@ -25,7 +25,7 @@ class Place(NamedTuple):
 
 
 def places(now: Assessment) -> list[Place]:
-    """Those without service lead. The rest go by the rate that they lack against the median."""
+    """First those without a station, then those without a rate, then by the rate they lack."""
     found, count = trouble.find(now), len(now.rate)
     points = np.flatnonzero(np.any([each.points for each in found.values()], axis=0))
     if not len(points):
@@ -42,9 +42,14 @@ def places(now: Assessment) -> list[Place]:
     groups = np.split(points[np.argsort(place, kind="stable")], np.bincount(place).cumsum()[:-1])
 
     rate = now.lone_rate if now.has_no_load and now.lone_rate is not None else now.rate
-    rate = np.maximum(rate, now.unserved_rate)
+    is_dead, rate = rate == 0, np.maximum(rate, now.unserved_rate)
     lack = now.weight * np.maximum(np.log(percentile(rate, now.weight, 50) / rate), 0)
-    groups.sort(key=lambda own: (owner[own[0]] >= 0, -lack[own].sum(), -now.weight[own].sum()))
+
+    def rank(own: Integers) -> tuple[bool, bool, float, float]:
+        has_service = bool(is_dead[own].mean() <= 0.5)
+        return owner[own[0]] >= 0, has_service, -lack[own].sum(), -now.weight[own].sum()
+
+    groups.sort(key=rank)
     return [
         Place(
             own,

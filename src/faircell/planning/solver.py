@@ -256,14 +256,13 @@ class _Planner:
         ]
         if not gains or (rows == least).all():
             return True
-        low, high = np.expm1(np.quantile(gains, [WORTH.unlucky_share, 1 - WORTH.unlucky_share]))
         which = "changes that are not forced" if self.choices.must_move.any() else "changes"
         notes.append(
-            "The levels between stations are estimated from the survey. Within their doubt, the "
-            f"{which} gain from {low:+.0%} to {high:+.0%} on all points. A controller's table of "
-            "neighbours (--neighbours) removes that doubt."
+            "The levels between stations are estimated from the survey. With errors in them, the "
+            f"{which} gain in {np.count_nonzero(np.greater(gains, 0))} of {len(gains)} "
+            "trials. A controller's table of neighbours (--neighbours) removes that doubt."
         )
-        return bool(low > 0)
+        return bool(np.quantile(gains, WORTH.unlucky_share) > 0)
 
     def _log_utility(self, model: BusyHour, rows: Integers, is_rough: bool = True) -> float:
         rates = model.rates(self.choices.settings(rows), model.today.served if is_rough else None)

@@ -14,7 +14,7 @@ from faircell.errors import NAMES_FOLLOW
 from faircell.network import Network
 from faircell.report.findings import is_study
 
-_NUMBER = re.compile(r"[0-9]{1,5}")  # as `select_users` names users; too short for an identity
+_NUMBER = re.compile(r"[0-9]{1,5}")
 _WORD = re.compile(r"""(?:'[^']*'|"[^"]*"|\S)+""")  # of a command line
 _FLAG = re.compile(r"""(['"]?(?:--[\w-]+=|-\w)?['"]?)(.*?)(['"]?)""", re.DOTALL)
 
@@ -48,7 +48,9 @@ def _numbered(value: Any, ours: Any) -> Any:
 
 def _public_fields(owner: Any, ours: Any) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    if not all(map(_NUMBER.fullmatch, getattr(owner, "user_names", None) or ())):
+    users = getattr(owner, "user_names", None) or ()
+    # The row numbers that `select_users` leaves may stay. Larger numbers could be identities.
+    if not all(_NUMBER.fullmatch(name) and int(name) < 2 * len(users) for name in users):
         changes["user_names"] = None
     names = getattr(owner, "station_names", None)
     if names and ours is not None and len(ours) == len(names):

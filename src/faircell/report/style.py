@@ -27,6 +27,8 @@ VALUES = LinearSegmentedColormap.from_list("faircell-values", VALUE_COLOURS)
 CHANNEL_COLOURS = (
     *(ORANGE, "#56B4E9", "#CC79A7", INK, "#F0E442", "#009E73", "#D55E00", BLUE),
     *("#BBBBBB", "#882255", "#999933", "#FFCCCC", "#332288"),
+    *("#AAAA00", "#77FFDD", "#663300", "#BB55FF", "#FF66AA", "#225522", "#CCDDFF", "#FFAA77"),
+    *("#666666", "#99DD55", "#00CCCC", "#DDBB88", "#8888FF", "#AA0000", "#EEFFBB"),
 )
 # The commonest first, so that they get the most distinct colours.
 _METHOD_ORDER = tuple(dict.fromkeys(("optimal", "max-snr", "dlsuma", "full-power", *METHODS)))

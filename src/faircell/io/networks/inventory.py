@@ -57,7 +57,13 @@ class Inventory:
             kept = addresses.are_surest(self.rows, listing.owners, self.doubts, stations)
             listing.owners = np.where(np.isin(np.arange(len(self.rows)), kept), listing.owners, -1)
             if inferred := len({*listing.owners[kept[self.doubts[kept] > 0]]}):
-                table.note(f"{counted(inferred, 'radio')} matched a base address, not their own.")
+                table.note(f"{counted(inferred, 'radio')} found a row by its base address.")
+            pairs = {*zip(self.rows[kept], listing.owners[kept], strict=True)}
+            if len(pairs) > len({*self.rows[kept]}) and any("power" in key for key in table.keys):
+                table.note(
+                    "a row's power goes to all of its radios. To give each band its own, use a row "
+                    "for each radio, with the columns band and tx_power_dbm."
+                )
             self._rename()
         columns = geography.position_columns(table, self.options, is_main=False)
         stations.locate(listing, columns, self.options)

@@ -30,6 +30,7 @@ CELL_UNITS = {"gain-db": ("db",), "loss-db": ("db",), "rx-dbm": ("dbm",)}
 
 _PLAUSIBLE_DB = {"gain-db": (-500, 200), "loss-db": (-200, 500), "rx-dbm": (-500, 70)}
 _USUAL = {"gain": (0, np.inf), "gain-db": (-250, -20), "loss-db": (30, 250), "rx-dbm": (-160, -20)}
+_RECEIVED = ("rssi", "signalstrength")  # headings that mean dBm, where the values fit
 _MOST_WATTS = 1e-3  # that anybody receives
 _MARKER_GAP_DB = 15
 _RSRP = re.compile(r"rsrp(dbm.*|(lte|nr)[a-z]+)?\d*$")
@@ -101,6 +102,9 @@ def settle_kind(
         guess = likeliest(numbers)
         guess = "gain-db" if (guess, expected) == ("rx-dbm", "gain") else guess
         is_evident = fits(guess, numbers) and guess.startswith(expected)
+        if is_evident and guess == "rx-dbm" and heading and heading.word in _RECEIVED:
+            notices.append(f"{name}: the signal strengths are read as dBm.")
+            return guess
         problem = f"{name} does not say what its numbers are."
         problem += (
             f" They look like {MEANINGS[guess]}: if so, pass" if is_evident else " Say so, as in"

@@ -78,7 +78,7 @@ class Table {
     this.found = this.keeps ? this.order.filter(this.keeps) : this.order;
     this.root.querySelector(".only").hidden = !this.keeps || Boolean(wanted);
     if (wanted) {
-      this.names ??= this.heads.flatMap((head, at) => (head.classList.contains("number") ? [] : [[searchable(head.textContent), this.columns[at].map(searchable)]]));
+      this.names ??= this.heads.flatMap((head, at) => (head.classList.contains("number") ? [] : [[searchable(head.textContent).split(" ").pop(), this.columns[at].map(searchable)]]));
       const tests = [(name, heading) => name === wanted || `${heading} ${name}` === wanted, (name) => name.includes(wanted)];
       this.found = [...new Set(tests.flatMap((test) => this.names.flatMap(([heading, names]) => this.order.filter((row) => test(names[row], heading)))))];
     }

@@ -78,7 +78,10 @@ def _redrawn(path: Path) -> tuple[bytes, float]:
             warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning),
             Image.open(path, formats=("PNG", "JPEG", "WEBP", "GIF", "BMP", "TIFF")) as file,
         ):
-            image = ImageOps.exif_transpose(file).convert("RGBA")
+            image = ImageOps.exif_transpose(file)
+            if image.mode.startswith("I"):  # 16 bits of grey, which converting would clip
+                image = image.convert("I").point(lambda value: value / 256)
+            image = image.convert("RGBA")
     except (Image.DecompressionBombWarning, Image.DecompressionBombError):
         raise InputError(f"{path.name} has too many pixels. Export it smaller.") from None
     except FileNotFoundError:

@@ -23,11 +23,12 @@ from faircell.report.words.rates import RateScale
 from faircell.units import to_db
 
 _READING_BACK = (
-    "To try a part of these changes, edit a download and give it to faircell assess --settings."
+    "Some changes only pay together, so if you stop early, stop where the gain so far is highest. "
+    "To try a part of them, edit a download and give it to faircell assess --settings."
 )
 _RANKING = (
     "Places without service come first, and then those whose points lack the most rate against the "
-    "median. Click a row to see its points on the map."
+    "median."
 )
 _FITTED = "On the points of this survey, which flatters settings that were fitted to them."
 
@@ -63,7 +64,8 @@ def _sections(
             (name, means) for kind, (name, _, means) in trouble.TROUBLE.items() if kind in kinds
         ]
         title = words.TROUBLE_TITLE.replace(",", " that remains," if today else ",")
-        sections.append(Section(title, [_RANKING], terms, table=table))
+        click = " Click a row to see its points on the map." * any(each.map for each in sections)
+        sections.append(Section(title, [_RANKING + click], terms, table=table))
     if table := summary.tables.get(words.FLOORS_TITLE):
         sections.append(Section(words.FLOORS_TITLE, [_FITTED] * bool(today), table=table))
     pictures = [chart("Rates of all points", survey_rates, network, answer)]
@@ -84,7 +86,7 @@ def _sections(
 
 def _map(network: Network, answer: Assessment | Plan, stages: dict[str, Assessment]) -> Section:
     if (places := scene.places(network)) is None:
-        return Section("Map", ["Too few points have positions for a map."])
+        return Section("Map", ["Too few points have different positions for a map."])
     both, (user_floor, station_floor) = list(stages.values()), survey.floors(network)
     ours = both[0].ours
     places = replace(

@@ -137,7 +137,7 @@ def _headline(now: Assessment, network: Network | None) -> str:
     if scale.is_lone:
         gets = f"a user who had a station to itself would get {scale.text(_lone_median(now))}"
     text = f"{now.coverage:.1%} of the points are covered. In the busy hour {gets}."
-    text = " ".join([*(said for _, said in stations.resurvey_facts(now)), text])
+    text = " ".join([*(said for _, said in stations.resurvey_facts(now)[::-1]), text])
     if counts := trouble.point_counts(now):
         kind = max(counts, key=counts.__getitem__)
         name, share = trouble.TROUBLE[kind][0], counts[kind] / len(now.rate)
@@ -183,4 +183,8 @@ def floor_tables(assessments: list[Assessment], network: Network | None) -> dict
     for when, now in stages.items():
         rates = [percentile(scale.values(now)[here], now.weight[here], 50) for here in floors]
         columns.append(Column.numbers(f"Median r{scale.heading(when)[1:]}", rates, ".3g"))
+    if (since := first.against) is not None and since.rate_ratio is not None:
+        logs = [np.log(since.rate_ratio[here[since.point]]) for here in floors]
+        gains = [np.expm1(each.mean()) if len(each) else np.nan for each in logs]
+        columns.append(Column.numbers("Rate since the earlier survey", gains, "+.1%"))
     return {FLOORS_TITLE: Table("floors", columns, len(floors), marks=marks)}

@@ -54,7 +54,10 @@ def of_frame(frame: Frame, network: Network | None) -> Summary:
     if frame.objective < (frame.one_slot or 0):
         headline = f"This frame is worse than not taking turns. {headline}"
     summary = Summary(
-        f"{headline}. Another frame could add {left}.", figures, facts, [*frame.notes]
+        f"{headline}. Another frame with these power steps could add {left}.",
+        figures,
+        facts,
+        [*frame.notes],
     )
     summary.advice = (
         "This needs stations that keep a common clock, and users who always have data waiting. "

@@ -29,9 +29,12 @@ def opening(findings: Findings, max_snr: Result | None) -> str:
     result, network = findings.result, findings.network
     rate = worst_rate(result)
     gets = f"the worst user gets {rate_text(network, rate)}"
-    # With weights, the worst user's rate is not what was raised.
     if max_snr is None or network.weights is not None:
-        return f"With the stations and powers listed below, {gets}."
+        lead = ""
+        if max_snr is not None:  # With weights, the worst user's rate is not what was raised.
+            gain = more_or_less(result.objective / max_snr.objective - 1)
+            lead = f"The worst SINR over weight is {gain} than with the strongest station. "
+        return f"{lead}With the stations and powers listed below, {gets}."
     today = worst_rate(max_snr)
     best = "powers" if result.beam is None else "beams"
     strongest = f"the strongest station and the best {best}"

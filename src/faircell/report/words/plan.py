@@ -45,7 +45,7 @@ def of_plan(plan: Plan, network: Network | None) -> Summary:
     summary.title, summary.model = assessment.title(plan.before), assessment.model(plan.before)
     summary.terms = [assessment.SINR_FACT]
     if plan.num_changes:
-        summary.tables["The changes, those that bring the most first"] = _changes(plan)
+        summary.tables["The changes, in the order to make them"] = _changes(plan)
     summary.tables |= assessment.floor_tables(both, network)
     return summary
 

@@ -73,7 +73,7 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
         summary.headline = f"{opening} {summary.headline}".strip()
         summary.advice = plain.advice(result)
     if result.beam is not None:
-        beams = f"Of {counted(result.beam.shape[1], 'antenna')}; --output stores them."
+        beams = f"Of {counted(result.beam.shape[1], 'antenna')}, in the answer's field beam."
         summary.facts.append(("Filters" if result.problem == "uplink" else "Beams", beams))
     summary.facts += [*_left_out(result), bound_fact(bound, unit), time_fact(result.seconds)]
     return summary
@@ -94,7 +94,10 @@ def of_comparison(comparison: Comparison, network: Network | None) -> Summary:
         lead = f"The best of {len(results)} methods is “{best.method}”{ties}."
         summary.headline = f"{lead} {summary.headline}"
     summary.terms = [SINR_TERM]  # the methods are explained beside their table
-    summary.facts += [("Skipped", f"{name}: {why}") for name, why in comparison.skipped.items()]
+    reasons: dict[str, list[str]] = {}  # Methods that are skipped for one reason share a line.
+    for name, why in comparison.skipped.items():
+        reasons.setdefault(why.replace(name, "it", 1), []).append(name)
+    summary.facts += [("Skipped", f"{', '.join(names)}: {why}") for why, names in reasons.items()]
     if network is not None and network.weights is not None:
         goal = OBJECTIVE_NAMES.get(best.utility)
         ranking = f"weighted {goal}" if goal else "least SINR / weight"
@@ -244,7 +247,8 @@ def _powers(network: Network, result: Result) -> list[Fact]:
     in_use = f"{np.count_nonzero(result.station_power)} of {network.num_stations} stations in use"
     if network.power_unit != "share":
         unit = " W" if network.power_unit else ""
-        in_use += f", sending {result.power.sum():.4g}{unit} of {network.budget.sum():.4g}{unit}"
+        in_use += f", sending {result.power.sum():.4g}{unit}"
+        in_use += f" of {network.budget.sum():.4g}{unit}" * (network.shared_budgets is None)
         in_use += ", in the budget's unit" * (not unit)
     at_budget = listed("station", labels(network.station_names, full))
     if network.shared_budgets is not None:

@@ -121,7 +121,8 @@ def _detail(
         others = _commonest(now.interferer[points][now.interferer_share[points] > 0])
     elif found.other_station is not None:
         others = _commonest(found.other_station[points])[:1]
-    return TROUBLE[kind][1].format(
+    some = f"at {counted(len(points), 'point')}, " * (len(points) < len(place.points))
+    return some + TROUBLE[kind][1].format(
         value=number(round(np.median(found.value[points]), 1), "g"),
         unit="dB over the noise" if now.coverage_dbm is None else "dBm",
         others=name_some(names[others].tolist(), _MOST_NAMED) if len(others) else "others",
