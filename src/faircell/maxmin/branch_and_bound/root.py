@@ -86,9 +86,9 @@ def _lowest_ruled_out(subproblem: Subproblem, prices: Floats, target: float) -> 
 
     def rules_out(trial: float) -> bool:
         offer = unit_offer * form.demand_factor(trial)[subproblem.users] * (1 - form.rounding)
-        harm = problem.gain @ offer
-        margin = form.rounding * (prices + harm).sum() + 1e-90  # as in `slack_at`
-        return bool(np.maximum(prices - harm, 0.0).sum() + margin < offer.sum())
+        surplus = prices * (1 + form.rounding) - problem.gain @ offer
+        margin = form.rounding * np.abs(surplus).sum() + 1e-90  # as the checker's, but wider
+        return bool(np.maximum(surplus, 0.0).sum() + margin < offer.sum())
 
     if not rules_out(target):
         return math.inf
