@@ -251,9 +251,7 @@ class Network:
             )
         return cls(
             units.from_db(validation.real_array("gain_db", gain_db)),
-            budget=units.dbm_to_watts(validation.real_array("budget_dbm", budget_dbm)),
-            noise=units.dbm_to_watts(validation.real_array("noise_dbm", noise_dbm)),
-            **{"power_unit": "W", **others},
+            **_in_watts(budget_dbm, noise_dbm, **others),
         )
 
     @classmethod
@@ -347,11 +345,9 @@ class Network:
                 `noise_dbm` together, in place of the linear ones; the network then holds watts.
         """
         if budget is None and noise is None and others.keys() >= {"budget_dbm", "noise_dbm"}:
-            budget, noise = (
-                units.dbm_to_watts(validation.real_array(name, others.pop(name)))
-                for name in ("budget_dbm", "noise_dbm")
+            return cls.from_channels(
+                channel, antenna_budgets=antenna_budgets, **_in_watts(**others)
             )
-            others.setdefault("power_unit", "W")
         if noise is None or others.keys() & {"budget_dbm", "noise_dbm"}:
             raise InputError("Give budget and noise, or else budget_dbm and noise_dbm.")
         channel = checks.channel(channel)
@@ -494,6 +490,16 @@ def fixed_association(network: Network) -> Integers | None:
         if links is not None and ((links > 0).sum(axis=0) == 1).all():
             return np.asarray(links.argmax(axis=0), np.int64).ravel()
     return None
+
+
+def _in_watts(budget_dbm: ArrayLike, noise_dbm: ArrayLike, **others: Any) -> dict[str, Any]:
+    """A network's fields, with its powers turned from dBm into watts."""
+    return {
+        "budget": units.dbm_to_watts(validation.real_array("budget_dbm", budget_dbm)),
+        "noise": units.dbm_to_watts(validation.real_array("noise_dbm", noise_dbm)),
+        "power_unit": "W",
+        **others,
+    }
 
 
 def _field_values(network: Network) -> dict[str, Any]:

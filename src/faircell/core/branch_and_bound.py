@@ -92,14 +92,13 @@ class BranchAndBound(ABC, Generic[Kind]):
         self.work = 0.0  # of all trees
         self.unprovable = 0.0  # no tree can close at a target below this
         self.unfinished: Kind | None = None  # at the lowest target, to be taken up again
-        self.is_at_last_tree = False  # of `close_gap`
         self._closed_at, self._step, self._last_work = math.inf, math.nan, 0.0
 
     @abstractmethod
     def new_tree(self, target: float) -> Kind:
         """A tree that stands at its root."""
 
-    def before_tree(self, expected_work: float) -> None:
+    def before_tree(self, expected_work: float, is_last: bool) -> None:
         """A chance to raise the incumbent, in `close_gap`, before so much work is spent."""
 
     def beside_round(self, tree: Kind) -> list[Callable[[], Effort]]:
@@ -130,10 +129,10 @@ class BranchAndBound(ABC, Generic[Kind]):
             left = math.log(self.level / self.lowest_target)
             step = left / tuning.first_targets if math.isnan(self._step) else self._step
             is_last = left <= max(tuning.last_reach * step, 1.1 * tuning.last_step)
-            self.is_at_last_tree = is_last
             fall = min(step, left - tuning.last_step)
             target = LOWEST if is_last else self.level * math.exp(-fall)
-            self.before_tree(self._last_work * tuning.growth ** (left / step if is_last else 1))
+            steps = left / step if is_last else 1
+            self.before_tree(self._last_work * tuning.growth**steps, is_last)
             yield
             before, usual = self.work, max(self._last_work, tuning.small_work)
             if (yield from self.prove(target, tuning.most_growth * usual)):

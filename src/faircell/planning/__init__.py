@@ -19,7 +19,7 @@ The check
 The answers
     assessment         `Assessment`, with its list of problems from `trouble`
     ranking            the places that have those problems, the worst first
-    whereabouts        where stations probably are
+    positions          where stations probably are
     resurvey           what has changed since an earlier survey
     plan_answer        `Plan`
 

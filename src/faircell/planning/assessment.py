@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from faircell.answer import Answer, labels
 from faircell.errors import InputError, counted
 from faircell.network import LOGGED, Network
-from faircell.planning import trouble, whereabouts
+from faircell.planning import positions, trouble
 from faircell.planning.busy_hour import BusyHour, log_rate, percentile
 from faircell.planning.reception import TIE
 from faircell.planning.resurvey import Resurvey
@@ -69,8 +69,8 @@ class Assessment(Answer):
         band: The network's Wi-Fi band, if it has one.
         today: If `assess` was given settings, the assessment without them.
         against: If it was given an earlier survey, what has changed since.
-        likely_xy: Where each station is heard best, which stands in for a position not given.
-        likely_floor: Likewise, the floor on which it is heard loudest.
+        estimated_xy: Where each station is heard best, which stands in for a position not given.
+        estimated_floor: Likewise, the floor on which it is heard loudest.
         notes: Sentences about this assessment that its reader should see.
         station_names: The network's, if it has any; likewise `user_names`, `user_xy`,
             `user_floor`, `station_floor`, `floor_names`, `station_band_ghz` and `station_xy`.
@@ -113,8 +113,8 @@ class Assessment(Answer):
     band: str | None = None
     today: Assessment | None = None
     against: Resurvey | None = None
-    likely_xy: Floats | None = None
-    likely_floor: Integers | None = None
+    estimated_xy: Floats | None = None
+    estimated_floor: Integers | None = None
     notes: tuple[str, ...] = ()
     station_names: tuple[str, ...] | None = None
     user_names: tuple[str, ...] | None = None
@@ -209,16 +209,16 @@ class Assessment(Answer):
         columns = {"station": labels(self.station_names, stations)}
         if self.station_band_ghz is not None:
             columns["band_ghz"] = self.station_band_ghz[stations]
-        floor = self.likely_floor if self.station_floor is None else self.station_floor
+        floor = self.estimated_floor if self.station_floor is None else self.station_floor
         if floor is not None:
             columns["floor"] = self._by_name(floor[stations])
         xy = np.full((len(self.load), 2), np.nan) if self.station_xy is None else self.station_xy
-        if self.likely_xy is not None:
+        if self.estimated_xy is not None:
             is_estimated = np.isnan(xy[:, 0])
-            xy = np.where(is_estimated[:, None], self.likely_xy.round(1), xy)
-        if self.station_xy is not None or self.likely_xy is not None:
+            xy = np.where(is_estimated[:, None], self.estimated_xy.round(1), xy)
+        if self.station_xy is not None or self.estimated_xy is not None:
             columns |= {"x_m": xy[stations, 0], "y_m": xy[stations, 1]}
-        if self.likely_xy is not None:
+        if self.estimated_xy is not None:
             columns["position"] = np.where(is_estimated[stations], "estimated", "given")
         return columns
 
@@ -287,9 +287,9 @@ def assessment(model: BusyHour, settings: Settings | None, **more: Any) -> Asses
     if rates.turns is not None:
         more |= dict(zip(("airtime", "contending", "contention_chance"), rates.turns, strict=True))
     if network.station_xy is None or np.isnan(network.station_xy).any():
-        more["likely_xy"] = whereabouts.likely_xy(network)
+        more["estimated_xy"] = positions.estimated_xy(network)
     if network.station_floor is None:
-        more["likely_floor"] = whereabouts.likely_floor(network)
+        more["estimated_floor"] = positions.estimated_floor(network)
     if unserved := int((~rates.served).sum()):
         notes.append(
             f"{counted(unserved, 'point')} can be served by no station. The rate there is 0, and "

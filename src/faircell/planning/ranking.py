@@ -8,7 +8,7 @@ import numpy as np
 
 from faircell.planning import trouble
 from faircell.planning.busy_hour import percentile
-from faircell.planning.whereabouts import reach_m
+from faircell.planning.positions import reach_m
 from faircell.validation import Floats, Integers
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def places(now: Assessment) -> list[Place]:
         owner = np.where(found["misserved"].points, now.logged_station, owner)
     for level in np.unique(floor[owner < 0]):
         holes = (floor == level) & (owner < 0)
-        owner[holes] -= _clumps(xy[holes], reach_m(xy[floor == level]))
+        owner[holes] -= _clusters(xy[holes], reach_m(xy[floor == level]))
     place = np.unique(np.c_[owner, floor][points], axis=0, return_inverse=True)[1].ravel()
     groups = np.split(points[np.argsort(place, kind="stable")], np.bincount(place).cumsum()[:-1])
 
@@ -61,19 +61,19 @@ def places(now: Assessment) -> list[Place]:
     ]
 
 
-def _clumps(xy: Floats, reach: float) -> Integers:
+def _clusters(xy: Floats, reach: float) -> Integers:
     """A number for each chain of neighbours, and 0 for the points without a position."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    clump, known = np.zeros(len(xy), np.int64), ~np.isnan(xy.sum(axis=1))
+    cluster, known = np.zeros(len(xy), np.int64), ~np.isnan(xy.sum(axis=1))
     # Squares of a grid stand for their points, so that a crowd on one spot makes few pairs.
     squares, square = np.unique(np.round(4 * xy[known] / reach), axis=0, return_inverse=True)
     pairs = KDTree(squares).query_pairs(4, output_type="ndarray")
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(squares),) * 2)
-    clump[known] = 1 + connected_components(graph, directed=False)[1][square.ravel()]
-    return clump
+    cluster[known] = 1 + connected_components(graph, directed=False)[1][square.ravel()]
+    return cluster
 
 
 def _middle(xy: Floats) -> int:

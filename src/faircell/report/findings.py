@@ -58,7 +58,7 @@ class Findings:
         return self.baseline("max-snr")
 
     @cached_property
-    def plain_allocation(self) -> Result | None:
+    def utility_baseline(self) -> Result | None:
         """Under another utility: full power or, with antennas, the strongest station's beams."""
         network, result = self.network, self.result
         method = "full-power" if network.channel is None else "max-snr"

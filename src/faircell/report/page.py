@@ -25,7 +25,7 @@ from faircell.runtime.calls import public_call
 from faircell.version import __version__
 
 _ROWS_SHOWN = 15
-_SCRIPTS = ("tables", "drawing", "viewport", "map", "field", "survey", "turns")
+_SCRIPTS = ("tables", "drawing", "viewport", "map", "interpolation", "survey", "turns")
 
 
 @public_call

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faircell.network import Network, station_label
-from faircell.planning.whereabouts import likely_xy
+from faircell.planning.positions import estimated_xy
 from faircell.report.findings import Findings
 from faircell.report.style import shortened
 from faircell.result import Result
@@ -122,7 +122,7 @@ def places(network: Network) -> Places | None:
     if known.mean() < 0.5 or (estimated.all() and not np.ptp(network.user_xy[known], axis=0).any()):
         return None
     if estimated.any():
-        station_xy[estimated] = np.asarray(likely_xy(network))[estimated]
+        station_xy[estimated] = np.asarray(estimated_xy(network))[estimated]
     return Places(station_xy, np.where(known[:, None], network.user_xy, np.nan), estimated)
 
 

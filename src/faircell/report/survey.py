@@ -11,8 +11,8 @@ from faircell.errors import InputError, unknown_choice
 from faircell.network import Network
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
+from faircell.planning.positions import estimated_floor
 from faircell.planning.resurvey import Resurvey
-from faircell.planning.whereabouts import likely_floor
 from faircell.report.findings import check_size, finite
 from faircell.report.scene import Scale, caption
 from faircell.report.style import CHANNEL_COLOURS
@@ -97,7 +97,7 @@ def floors(network: Network) -> tuple[Integers, Integers]:
     if network.user_floor is None:
         return np.zeros(network.num_users, np.int64), np.zeros(network.num_stations, np.int64)
     given = network.station_floor
-    return network.user_floor, np.asarray(likely_floor(network)) if given is None else given
+    return network.user_floor, np.asarray(estimated_floor(network)) if given is None else given
 
 
 def floor_names(network: Network) -> dict[int, str]:
@@ -110,7 +110,8 @@ def floor_called(network: Network, floor: int | str | None) -> int:
     """A floor's number, from that or its name. By default, the floor with the most points."""
     names = floor_names(network)
     if floor is None:
-        return [*names][np.unique(floors(network)[0], return_counts=True)[1].argmax()]
+        points = [0] if network.user_floor is None else network.user_floor
+        return [*names][np.unique(points, return_counts=True)[1].argmax()]
     numbers: dict[object, int] = {n: n for n in names} | {name: n for n, name in names.items()}
     if floor not in numbers:
         raise unknown_choice("floor", floor, names.values())

@@ -47,13 +47,13 @@ FORMATS = {
         "planning.assessment:Assessment",
         derived="coverage secondary_coverage geometric_mean_rate worst_rate gain",
         indices="association interferer logged_station logged_rival contending",
-        matrices="station_xy user_xy contending likely_xy",
+        matrices="station_xy user_xy contending estimated_xy",
         same_length=(
             "rate sinr association served covered level snr interferer interferer_share contenders "
             "logged_station logged_rival logged_shortfall_db weight user_names user_xy user_floor "
             "lone_rate second_level covered_twice logged_sinr_db logged_rsrq_db",
             "load channel width_mhz power_db offset_db on ours station_names station_xy airtime "
-            "station_floor station_band_ghz likely_xy likely_floor",
+            "station_floor station_band_ghz estimated_xy estimated_floor",
         ),
     ),
     "faircell-plan": Kind(

@@ -177,6 +177,6 @@ class BoxTrees(BranchAndBound[BoxTree]):
         gap = self.lowest_target / self.search.incumbent.value - 1
         return BoxTree(BoxSubtree(self.store, gap, self.search.scratch), target)
 
-    def before_tree(self, expected_work: float) -> None:
+    def before_tree(self, expected_work: float, is_last: bool) -> None:
         work = LOCAL_SEARCH.share_of_trees * min(expected_work, TREES.growth * self.work)
         self.search.run(self.search.local_search(work=work))

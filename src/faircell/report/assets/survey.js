@@ -71,7 +71,7 @@ class SurveyMap extends NetworkMap {
   // A mark may also be a floor, or a place: some points, with the kind of their worst trouble.
   reveal(mark, facts) {
     this.floor = mark.floor ?? this.floorOf(mark);
-    this.measure = this.survey.measureOf[mark.kind] ?? (mark.kind ? this.survey.measureOf.weak : this.measure);
+    this.measure = this.survey.measureOf[mark.kind] ?? this.measure;
     if (mark.points) this.fitted = null; // so that all of them are in view
     super.reveal(mark.points ? { points: new Set(mark.points), facts } : mark.floor === undefined ? mark : null);
   }
@@ -103,20 +103,20 @@ class SurveyMap extends NetworkMap {
     const [low, high] = [stretch(scale.low), stretch(scale.high)];
     const [values, troubled] = [this.view.values[this.measure], this.view.troubled[this.measure]];
     const levelOf = (user) => Math.min(Math.max((stretch(values[user]) - low) / (high - low), 0), 1);
-    const isCut = (user) => this.view.kind[user] === LEFT_OUT;
-    const here = [...this.userPixels.keys()].filter((user) => this.userPixels[user] && (values[user] !== null || isCut(user) || this.selected?.points));
-    const known = here.filter((user) => values[user] !== null || isCut(user));
+    const isUnserved = (user) => this.view.kind[user] === LEFT_OUT;
+    const here = [...this.userPixels.keys()].filter((user) => this.userPixels[user]);
+    const known = here.filter((user) => values[user] !== null || isUnserved(user));
     const reach = this.survey.reach[this.floor] * this.unit[0] * this.zoom;
-    paintField(pen, known.map((user) => [...this.userPixels[user], isCut(user) ? 0 : levelOf(user)]), reach, this.width, this.height, this.survey.ramp);
+    paintInterpolated(pen, known.map((user) => [...this.userPixels[user], isUnserved(user) ? 0 : levelOf(user)]), reach, this.width, this.height, this.survey.ramp);
     const place = this.selected?.points;
-    const shown = place ? here.filter((user) => place.has(user)) : here;
+    const shown = place ? here.filter((user) => place.has(user)) : known;
     const radius = Math.min(Math.max(15 / shown.length ** 0.25, 1.5), 5) * this.growth;
     Object.assign(pen, { fillStyle: this.colours.trouble, strokeStyle: this.colours.trouble, lineWidth: 1.8 });
-    for (const user of shown.filter((user) => (place || troubled[user]) && !isCut(user))) {
+    for (const user of shown.filter((user) => (place || troubled[user]) && !isUnserved(user))) {
       circle(pen, this.userPixels[user], radius + 1.8);
       pen.fill();
     }
-    for (const user of shown.filter(isCut)) cross(pen, this.userPixels[user], radius + 1);
+    for (const user of shown.filter(isUnserved)) cross(pen, this.userPixels[user], radius + 1);
     Object.assign(pen, { strokeStyle: "#0004", lineWidth: 0.6 });
     for (const user of shown.filter((user) => values[user] !== null)) {
       pen.fillStyle = levelColour(this.survey.ramp, levelOf(user));

@@ -1,7 +1,7 @@
 // One station of a time-shared frame: when it sends, and all its users.
 
 function startTurns(root) {
-  const { names, shares, power, colour } = JSON.parse(root.querySelector("script").textContent);
+  const { names, shares, power } = JSON.parse(root.querySelector("script").textContent);
   const [list, strip, caption] = ["select", ".strip", ".caption"].map((part) => root.querySelector(part));
   const owners = tables.links.cells("Station");
   list.append(...names.map((name, station) => new Option(name, station)));
@@ -10,7 +10,7 @@ function startTurns(root) {
     const [station, name] = [Number(list.value), names[list.value]];
     strip.replaceChildren(...shares.map((share, pattern) => {
       const [part, percent] = [element("i"), power[station][pattern]];
-      Object.assign(part.style, { width: `${100 * share}%`, height: `${percent && Math.max(percent, 10)}%`, background: colour });
+      Object.assign(part.style, { width: `${100 * share}%`, height: `${percent && Math.max(percent, 10)}%` });
       return part;
     }));
     const onAir = shares.reduce((sum, share, pattern) => sum + (power[station][pattern] ? share : 0), 0);

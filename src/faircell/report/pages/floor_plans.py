@@ -66,8 +66,8 @@ def _placed(plan: Mapping[str, Any]) -> dict[str, Any]:
     x, y = (validation.number(f"Its {key}", plan.get(key, 0), -_FAR_M, _FAR_M) for key in "xy")
     if (origin := plan.get("origin", _ORIGINS[0])) not in _ORIGINS:
         raise unknown_choice("origin", origin, _ORIGINS)
-    content, shape = _redrawn(Path(plan["image"]).expanduser())
-    top, bottom = (y, y + width * shape) if origin == "top-left" else (y + width * shape, y)
+    content, aspect = _redrawn(Path(plan["image"]).expanduser())
+    top, bottom = (y, y + width * aspect) if origin == "top-left" else (y + width * aspect, y)
     return {"source": data_address(content, "image/jpeg"), "edges": [x, top, x + width, bottom]}
 
 
@@ -88,9 +88,9 @@ def _redrawn(path: Path) -> tuple[bytes, float]:
         raise InputError(f"There is no floor plan {path}.") from None
     except (OSError, ValueError, SyntaxError):
         raise InputError(f"{path.name} is no whole image. Export it as PNG or JPEG.") from None
-    shape, content = image.height / image.width, io.BytesIO()
+    aspect, content = image.height / image.width, io.BytesIO()
     image.thumbnail((_MOST_PIXELS, _MOST_PIXELS))
     paper = Image.new("RGB", image.size, "white")
     paper.paste(image, mask=image)
     paper.save(content, "JPEG", quality=85)
-    return content.getvalue(), shape
+    return content.getvalue(), aspect

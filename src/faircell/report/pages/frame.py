@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,6 @@ from faircell.report.frame_charts import frame_rates, frame_slots
 from faircell.report.pages.downloads import export
 from faircell.report.pages.pictures import chart
 from faircell.report.parts import FEW_ON_PAPER, Column, Section, Summary, Table
-from faircell.report.style import BLUE
 from faircell.report.words.rates import rate_unit
 from faircell.sharing.frame import Frame
 
@@ -33,13 +31,13 @@ def of_frame(frame: Frame, network: Network | None, summary: Summary) -> list[Se
         size = 4.7, 1.3 + 0.15 * min(network.num_stations, _MOST_CHARTED)
         draw = partial(frame_slots, most=_MOST_CHARTED)
         pictures.insert(0, chart("Who is on air when", draw, network, frame, size=size))
-    whole = Section("The frame", ["It is too long to download here: store it with --output."])
+    remark, slots = "It is too long to download here: store it with --output.", None
     if _most_rows(frame) <= _MOST_DOWNLOADED:
         remark = "The download has a row for each slot and station on air, with the user served."
-        whole = Section("The frame", [remark], export=export("slots", frame.to_frame("slots")))
+        slots = export("slots", frame.to_frame("slots"))
     tables = [Section(title, table=table) for title, table in summary.tables.items()]
     turns = Section("Whom each station serves, and when", turns=_turns(frame), table=_links(frame))
-    return [replace(whole, facts=_TERMS, charts=pictures), turns, *tables]
+    return [Section("The frame", [remark], _TERMS, export=slots, charts=pictures), turns, *tables]
 
 
 def _most_rows(frame: Frame) -> float:
@@ -60,7 +58,6 @@ def _turns(frame: Frame) -> dict[str, Any]:
         "names": Column.names("", range(len(power)), frame.station_names).cells,
         "shares": frame.pattern_share[used].tolist(),
         "power": np.ceil(100 * power / highest).astype(int).tolist(),
-        "colour": BLUE,
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from faircell.network import Network
 from faircell.planning.assessment import Assessment
 from faircell.planning.plan_answer import Plan
-from faircell.planning.whereabouts import reach_m
+from faircell.planning.positions import reach_m
 from faircell.report import scene, survey
 from faircell.report.pages.downloads import export
 from faircell.report.pages.pictures import chart, place_data, place_remarks, plain
@@ -100,12 +100,16 @@ def _map(network: Network, answer: Assessment | Plan, stages: dict[str, Assessme
         layers.append([survey.change_layer(since, network.num_users)])
         measures.append("Change")
     marked, names = list(survey.changed(network, answer).items()), survey.floor_names(network)
-    kinds = enumerate(kinds for _, kinds in survey.MEASURES.values())
+    measure_of = {
+        kind: measure
+        for measure, (_, kinds) in enumerate(survey.MEASURES.values())
+        for kind in kinds
+    }
     data: dict[str, Any] = place_data(network, places) | {
         "survey": {
             "measures": measures,
             "measure": len(measures) - 1 if "Change" in measures else 0,
-            "measureOf": {kind: measure for measure, some in kinds for kind in some},
+            "measureOf": measure_of | {"unserved": measure_of["weak"]},
             "scales": [asdict(each[0].scale) for each in layers],
             "troubles": [each[0].trouble for each in layers],
             "ramp": VALUE_COLOURS,

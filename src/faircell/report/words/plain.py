@@ -52,7 +52,7 @@ def opening(findings: Findings, max_snr: Result | None) -> str:
     )
 
 
-def over_plain_allocation(result: Result, plain: Result) -> tuple[str, Figure]:
+def over_baseline(result: Result, plain: Result) -> tuple[str, Figure]:
     """The opening and a figure for the gain of another utility."""
     gain, name = result.objective / plain.objective - 1, OBJECTIVE_NAMES[result.utility]
     baseline = "full power, which stands for a network without power control"

@@ -54,8 +54,8 @@ def of_result(result: Result, network: Network | None, bound: float | None = Non
     unit = _UNITS.get(result.utility, "(linear)")
     if result.utility != "max-min" and result.served.any():
         summary.headline, figures = utilities.of_objective(result, network, bound)
-        if findings and result.objective > 0 and (baseline := findings.plain_allocation):
-            gain, figure = plain.over_plain_allocation(result, baseline)
+        if findings and result.objective > 0 and (baseline := findings.utility_baseline):
+            gain, figure = plain.over_baseline(result, baseline)
             opening, figures = f"{gain} {opening}", [figure, *figures]
         summary.figures += [*figures, _left_to_gain(result, bound, in_db=False)]
         summary.facts = [] if network is None else _powers(network, result)

@@ -22,12 +22,13 @@ SINCE = "Changes since the earlier survey"
 
 def names(now: Assessment) -> list[str]:
     """Every station's name or number, which says so if the station is foreign."""
-    return [
-        f"{name} (foreign)" if not (is_ours or name.startswith("foreign ")) else name
-        for name, is_ours in zip(
-            map(str, labels(now.station_names, range(len(now.ours)))), now.ours, strict=True
-        )
-    ]
+    return [*map(_marked, labels(now.station_names, range(len(now.ours))), ~now.ours)]
+
+
+def _marked(name: object, is_foreign: bool) -> str:
+    """A page that hides foreign stations' names has already called them foreign."""
+    is_unsaid = is_foreign and not str(name).startswith("foreign ")
+    return f"{name} (foreign)" if is_unsaid else str(name)
 
 
 def about(rows: Any, heading: str = "Station") -> list[Column]:
@@ -67,8 +68,7 @@ def _loads(now: Assessment) -> Table:
 
 
 def _contention(pairs: Any) -> Table:
-    others = pairs["other_station"].astype(str)
-    others += np.where(pairs["foreign"] & ~others.str.startswith("foreign "), " (foreign)", "")
+    others = pairs["other_station"].astype(str).combine(pairs["foreign"], _marked)
     others += np.where(pairs["chance"] < 0.5, " (perhaps)", "")
     named = others.groupby(pairs["station"], sort=False).agg(lambda names: name_some([*names], 6))
     rows = pairs.drop_duplicates("station")

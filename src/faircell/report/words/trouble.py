@@ -80,18 +80,16 @@ def table(now: Assessment, network: Network | None) -> Table | None:
     found, scale = trouble.find(now), RateScale.of(now, network)
     rates, (name, detail, _) = scale.values(now), TROUBLE["idle"]
     names = np.array(stations.names(now), object)
-    rows: dict[str, Any] = {
-        "Trouble": [", ".join(TROUBLE[kind][0] for kind in place.kinds) for place in places],
-        "Station": ["" if place.station is None else names[place.station] for place in places],
-        "Detail": [
-            "; ".join(_detail(now, names, place, kind, found[kind]) for kind in place.kinds)
-            for place in places
-        ],
-    }
+    kinds = [", ".join(TROUBLE[kind][0] for kind in place.kinds) for place in places]
+    serving = ["" if place.station is None else names[place.station] for place in places]
+    details = [
+        "; ".join(_detail(now, names, place, kind, found[kind]) for kind in place.kinds)
+        for place in places
+    ]
     blank, middles = [np.nan] * len(idle), [place.middle for place in places]
     columns = [
-        Column.names("Trouble", rows["Trouble"] + [name] * len(idle)),
-        Column.names("Station", [*rows["Station"], *names[idle]]),
+        Column.names("Trouble", kinds + [name] * len(idle)),
+        Column.names("Station", [*serving, *names[idle]]),
         Column.numbers("Points", [len(place.points) for place in places] + [0] * len(idle), ".0f"),
         Column.numbers(
             scale.heading(), [np.median(rates[place.points]) for place in places] + blank, ".3g"
@@ -100,11 +98,11 @@ def table(now: Assessment, network: Network | None) -> Table | None:
     about = now.about_stations(idle)
     if now.user_floor is not None:
         columns.append(Column.names("Floor", [*now.floors[middles], *about.get("floor", blank)]))
-    for axis, (key, heading) in enumerate(stations.AXES.items()):
-        if now.user_xy is not None:
+    if now.user_xy is not None:
+        for axis, (key, heading) in enumerate(stations.AXES.items()):
             values = [*now.user_xy[middles, axis], *about.get(key, blank)]
             columns.append(Column.numbers(heading, values, ".0f"))
-    columns.append(Column.names("Detail", rows["Detail"] + [detail] * len(idle)))
+    columns.append(Column.names("Detail", details + [detail] * len(idle)))
     marks = [{"points": place.points.tolist(), "kind": next(iter(place.kinds))} for place in places]
     marks += [{"station": station} for station in idle.tolist()]
     return Table("places", columns, _MOST_PRINTED, FEW_ON_PAPER, marks)
@@ -115,8 +113,9 @@ def _detail(
 ) -> str:
     points, others = place.kinds[kind], np.zeros(0, np.int64)
     if kind == "contended" and now.contending is not None and now.contention_chance is not None:
-        pairs = now.contending[np.argsort(-now.contention_chance, kind="stable")]
-        others = pairs[:, ::-1][pairs == place.station][: now.contenders[points].max()]
+        pair, side = np.nonzero(now.contending == place.station)
+        likeliest = np.argsort(-now.contention_chance[pair], kind="stable")
+        others = now.contending[pair, 1 - side][likeliest[: now.contenders[points].max()]]
     elif kind == "contended":
         others = _commonest(now.interferer[points][now.interferer_share[points] > 0])
     elif found.other_station is not None:

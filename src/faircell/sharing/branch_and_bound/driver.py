@@ -33,6 +33,7 @@ class SlotTrees(BranchAndBound[SlotTree]):
             self.model, self.stations
         )
         self.may_postpone = False  # a tree, for the sake of better weights
+        self.is_at_last_tree = False  # of `close_gap`
         self.use_weights(np.empty(0))
 
     def use_weights(self, weights: Floats) -> None:
@@ -45,10 +46,10 @@ class SlotTrees(BranchAndBound[SlotTree]):
         weights, credit = self._weights, self.groups.utility.credit(self._weights)
         return SlotTree(self.model, self.stations, weights, 0 * weights, target, 0.0, credit)
 
-    def before_tree(self, expected_work: float) -> None:
+    def before_tree(self, expected_work: float, is_last: bool) -> None:
         """Only the last tree needs the best weights."""
-        self.expected_work = expected_work
-        if self.may_postpone and self.is_at_last_tree:
+        self.expected_work, self.is_at_last_tree = expected_work, is_last
+        if self.may_postpone and is_last:
             self.are_weights_stale |= self._search_deeply(expected_work)
 
     def after_round(self, tree: SlotTree) -> None:

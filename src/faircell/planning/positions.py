@@ -11,7 +11,7 @@ _NEIGHBOURS = 3  # times the usual distance to the nearest point
 _LEAST_SHARE = 1 / 30  # of a floor's extent, since scans crowd along walks that lie far apart
 
 
-def likely_xy(network: Network) -> Floats | None:
+def estimated_xy(network: Network) -> Floats | None:
     """Each station at the mean position of the points that hear it, weighted by gain, or NaN."""
     if network.user_xy is None:
         return None
@@ -21,7 +21,7 @@ def likely_xy(network: Network) -> Floats | None:
         return np.asarray(sums[:, :2] / sums[:, 2:])
 
 
-def likely_floor(network: Network) -> Integers | None:
+def estimated_floor(network: Network) -> Integers | None:
     """The floor on which each station is heard loudest."""
     if network.user_floor is None:
         return None

@@ -1,10 +1,10 @@
 // A heat map between a survey's points: each square takes a mean of the points within reach.
 
 const SQUARE = 4; // pixels
-const FIELD_OPACITY = 0.55;
+const INTERPOLATED_OPACITY = 0.55;
 
-// `points` are [x, y, level], in pixels and from 0 to 1. The field fades where no point is near.
-function paintField(pen, points, reach, width, height, ramp) {
+// `points` are [x, y, level], in pixels and from 0 to 1. The colour fades where no point is near.
+function paintInterpolated(pen, points, reach, width, height, ramp) {
   const [columns, rows] = [width, height].map((pixels) => Math.ceil(pixels / SQUARE));
   const [sum, weight, nearness] = [0, 0, 0].map(() => new Float64Array(columns * rows));
   const radius = reach / SQUARE;
@@ -26,7 +26,7 @@ function paintField(pen, points, reach, width, height, ramp) {
   const image = new ImageData(columns, rows);
   weight.forEach((total, square) => {
     if (!total) return;
-    const opacity = 255 * FIELD_OPACITY * Math.min(1, 3 * nearness[square]);
+    const opacity = 255 * INTERPOLATED_OPACITY * Math.min(1, 3 * nearness[square]);
     image.data.set([...levelMix(ramp, sum[square] / total), opacity], 4 * square);
   });
   const small = Object.assign(element("canvas"), { width: columns, height: rows });
