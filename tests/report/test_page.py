@@ -218,4 +218,10 @@ def test_every_kind_of_result_opens_with_what_to_do(network, written):
     ]:
         text = headline(written(result, network))
         assert words in text and "every user to be on air at once" in text
-        assert ("Give each user" in text) == (result.status != "infeasible")
+        after_gain = re.sub(r"^[\d.]+% more sum rate than [^.]*\. ", "", text)
+        assert after_gain.startswith("Give") == (result.status != "infeasible")
+
+
+def test_the_commonest_trouble_counts_each_point_by_its_traffic(written):
+    network = fc.Network([[0.1, 0.1, 0, 9]], budget=1, noise=1, weights=[1, 1, 6, 2])
+    assert '"no station", at 60% of the points' in headline(written(fc.assess(network), network))

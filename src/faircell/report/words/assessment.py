@@ -138,9 +138,13 @@ def _headline(now: Assessment, network: Network | None) -> str:
         gets = f"a user who had a station to itself would get {scale.text(_lone_median(now))}"
     text = f"{now.coverage:.1%} of the points are covered. In the busy hour {gets}."
     text = " ".join([*(said for _, said in stations.resurvey_facts(now)[::-1]), text])
-    if counts := trouble.point_counts(now):
-        kind = max(counts, key=counts.__getitem__)
-        name, share = trouble.TROUBLE[kind][0], counts[kind] / len(now.rate)
+    shares = {
+        kind: np.average(points, weights=now.weight)
+        for kind, points in now.troubled_points().items()
+    }
+    if any(shares.values()):
+        kind = max(shares, key=shares.__getitem__)
+        name, share = trouble.TROUBLE[kind][0], shares[kind]
         text += f' The commonest trouble is "{name}", at {share:.0%} of the points.'
     return f"{text} Run faircell plan to see whether other settings would help."
 
