@@ -49,6 +49,7 @@ def test_settings_print_whole_and_any_other_cut_is_stated(show, network, moves):
     changes = lines[lines.index("The changes, in the order to make them") : lines.index("Map")]
     assert {line.split()[0] for line in changes if " +3 " in line} == set(network.station_names)
     assert sum("Offset (dB)" in line for line in changes) > 1  # headings repeat on each sheet
+    assert sum(line.startswith("Only 30 of the") for line in lines) == 2
     assert {"Only 30 of the 75 rows are printed. The page itself has them all."} < {*lines}
     assert not {sheet[-1] for sheet in sheets} & set(tab.locator("h2").all_text_contents())
     assert column(tab, 1, "changes") == ["macro-3"]
